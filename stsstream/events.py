@@ -1,0 +1,55 @@
+"""What the engine reports, and the message that carries it."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from hashlib import blake2b
+
+
+class Placement(StrEnum):
+    LOWER_BACK = "lower_back"
+    CHEST = "chest"
+    THIGH = "thigh"
+
+
+class Posture(StrEnum):
+    UNKNOWN = "unknown"
+    SITTING = "sitting"
+    STANDING = "standing"
+    WALKING = "walking"
+    LYING = "lying"
+
+
+class EventType(StrEnum):
+    SIT_TO_STAND = "sit_to_stand"
+    STAND_TO_SIT = "stand_to_sit"
+    FAILED_RISE = "failed_rise"
+    RISE_STARTED = "rise_started"
+
+
+@dataclass(frozen=True, slots=True)
+class Event:
+    """One movement, timed on the clock of the samples. `confidence` runs from 0 to 1."""
+
+    event_type: EventType
+    start_s: float
+    end_s: float
+    confidence: float = 1.0
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+    def id_for(self, sensor: str) -> str:
+        """The same for every delivery of this event, and for a replay of the same samples."""
+        return blake2b(f"{sensor}\0{self.event_type}\0{self.start_s:.3f}".encode(), digest_size=12).hexdigest()
+
+    def to_message(self, sensor: str) -> dict[str, str | float]:
+        return {
+            "id": self.id_for(sensor),
+            "sensor": sensor,
+            "event_type": self.event_type.value,
+            "start_s": round(self.start_s, 3),
+            "end_s": round(self.end_s, 3),
+            "duration_s": round(self.duration_s, 3),
+            "confidence": round(self.confidence, 3),
+        }
