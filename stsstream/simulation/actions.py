@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 from typing import ClassVar
 
 from ..events import Posture
@@ -164,7 +163,7 @@ def opening_posture(script: Sequence[Action]) -> Posture:
             raise TypeError(f"step {index} of the script is {action!r}; expected an action such as Stand(2.0)")
     if sum(action.duration_s for action in script) == 0:
         raise ValueError("the script is empty; give it an action that takes time, such as Stand(2.0)")
-    for index, (previous, action) in enumerate(pairwise([None, *script])):
+    for index, (previous, action) in enumerate(zip([None, *script[:-1]], script, strict=True)):
         if isinstance(previous, TakenOff) != isinstance(action, PutOn):
             raise ValueError(f"step {index} of the script, {action}: PutOn, and only PutOn, follows TakenOff")
     opening = next((action.starts_from[0] for action in script if len(action.starts_from) == 1), Posture.STANDING)

@@ -14,6 +14,7 @@ BRISK_STEP_HZ = 1.85
 BRISK_STEP_SHARE_OF_HEIGHT = 0.4
 SPEED_CHANGE_S = 0.9
 HEEL_STRIKE_HARMONICS = range(2, 8)
+THIGH_SHAKE_DEG_PER_M = 1500.0  # the leg that lands takes the strike far harder than the trunk
 
 
 def add_gait(
@@ -51,7 +52,7 @@ def add_gait(
 
         curve.add(start_s, end_s, shape, speed_ms * (duration_s - ramp_s))
 
-    bounce_m = (0.026 if climb else 0.019) * vigour**2 * rng.uniform(0.8, 1.2)
+    bounce_m = (0.025 if climb else 0.017) * vigour**2 * rng.uniform(0.8, 1.2)
     strike_m = (0.009 if climb < 0 else 0.005) * vigour * rng.uniform(0.6, 1.3)
     swing_deg, flexion_deg = {0: (20 * vigour, 7.0), 1: (24.0, 32.0), -1: (12.0, 20.0)}[climb]
 
@@ -67,6 +68,7 @@ def add_gait(
         advance(motion.lift_m, climb * STAIR_RISE_M * step_hz)
     oscillate(motion.lift_m, lambda phase: -bounce_m * (np.cos(phase - 0.7) + limp * np.cos(phase / 2)))
     oscillate(motion.jolt_m, heel_strikes)
+    oscillate(motion.swing_deg, lambda phase: THIGH_SHAKE_DEG_PER_M * heel_strikes(phase) * np.cos(phase / 4) ** 2)
     oscillate(motion.travel_m, lambda phase: vigour * (0.011 * np.sin(phase) + 0.0015 * np.sin(2 * phase)))
     oscillate(motion.sideways_m, lambda phase: 0.02 * np.sin(phase / 2) + 0.002 * np.sin(1.5 * phase))
     oscillate(motion.swing_deg, lambda phase: flexion_deg + swing_deg * (np.cos(phase / 2 + 0.4) - np.sin(phase) / 5))

@@ -21,16 +21,14 @@ _SENSOR_OFFSET = {
 }
 _JOLT_FELT = {Placement.LOWER_BACK: 1.0, Placement.CHEST: 0.8, Placement.THIGH: 1.0}
 PELVIS_SHARE_OF_HEIGHT = 0.07
-THIGH_SHAKE_DEG_PER_M = 700.0  # the flesh of the thigh wobbles at every jolt
-LARGEST_THIGH_SHAKE_DEG = 3.0
 TABLE_HEIGHT_M = 0.7
 
 SWAY_KNOTS_PER_S = 0.7
-TREMOR_KNOTS_PER_S = 11.0
+TREMOR_KNOTS_PER_S = 14.0
 RESTING_EFFORT = 0.04
 # Forward, sideways and up in m, then pitch, roll and twist in degrees.
 _SWAY_SIZE = (0.004, 0.002, 0.0004, 0.5, 0.25, 0.4)
-_TREMOR_SIZE = (0.0009, 0.0008, 0.0007, 0.45, 0.35, 0.45)
+_TREMOR_SIZE = (0.0006, 0.0006, 0.0005, 0.45, 0.35, 0.45)
 
 
 def _wander(rng: np.random.Generator, duration_s: float, knots_per_s: float, sizes: tuple[float, ...]) -> BSpline:
@@ -81,8 +79,7 @@ class Linkage:
                 pelvis_m = np.array([[0], [0], [PELVIS_SHARE_OF_HEIGHT * wearer.height_m]])
                 position_m += worn * to_world(turned(attitude, Y, pelvis_deg), pelvis_m)
             case Placement.THIGH:
-                shake_deg = LARGEST_THIGH_SHAKE_DEG * np.tanh(THIGH_SHAKE_DEG_PER_M * jolt_m / LARGEST_THIGH_SHAKE_DEG)
-                segment_deg = shake_deg - thigh_deg - motion.swing_deg(time_s)
+                segment_deg = -thigh_deg - motion.swing_deg(time_s)
         attitude = turned(attitude, Y, pitch_deg + worn * segment_deg)
         attitude = turned(attitude, Z, twist_deg + worn * motion.twist_deg(time_s))
         position_m += worn * to_world(attitude, wearer.height_m * np.array(_SENSOR_OFFSET[placement])[:, None])

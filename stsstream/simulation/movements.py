@@ -19,6 +19,9 @@ FLOOR_RINGING_HZ = 7.0
 FLOOR_IMPACT_MS = 1.3
 LYING_DEG = 86.0
 SETTLING_S = 1.5
+QUICKEST_LEAN_S = 0.7  # the trunk is too heavy to be swung from rest in less
+UNHURRIED_TRANSITION_S = 1.2
+SEAT_KICK_DEG_PER_M = 150.0
 MEAN_FIDGET_INTERVAL_S = 15.0
 FIDGET_S = 2.0
 
@@ -35,6 +38,11 @@ class Span:
         return self.at(first_share), self.at(last_share)
 
 
+def _leisure(span: Span) -> float:
+    """1 for an ordinary transition, falling to 0 for one in half the time."""
+    return min(max(2 * span.duration_s / UNHURRIED_TRANSITION_S - 1, 0.0), 1.0)
+
+
 class Body:
     """Writes movements into `motion`, each starting from wherever the last one left the joints."""
 
@@ -44,11 +52,11 @@ class Body:
         self._rng = rng
 
     def rise(self, span: Span, hesitant: bool, on_the_rebound: bool) -> None:
-        """On the rebound from sitting down, the trunk is already forward and the legs start at once."""
-        seat_off = -0.08 if on_the_rebound else 0.22
-        lean_deg = self._habitual_lean_deg()
+        """On the rebound from sitting down, the trunk is already forward and in a hurry the legs start at once."""
+        seat_off = _leisure(span) * (0.2 if on_the_rebound else 0.3) - 0.08
+        lean_start_s, lean_end_s = span.part(seat_off - 0.27, seat_off + 0.28)
         self._exert(span, 1.6 if hesitant else 1.0)
-        self._lean(lean_deg, *span.part(seat_off - 0.27, seat_off + 0.28))
+        self._lean(self._habitual_lean_deg(span), min(lean_start_s, lean_end_s - QUICKEST_LEAN_S), lean_end_s)
         self.motion.shank_deg.move_to(SEAT_OFF_SHANK_DEG, *span.part(seat_off - 0.05, 0.55))
         self.motion.roll_deg.excursion(self._rng.normal(0, 3), *span.part(0, 1))
         if hesitant:
@@ -62,9 +70,9 @@ class Body:
         self.motion.shank_deg.move_to(0, *span.part(0.5, 1.08))
 
     def sit_down(self, span: Span, turn_deg: float, rebounds: bool) -> None:
-        """Before a rebound the descent fills the span, and the trunk has no time to straighten."""
-        seated = 1.08 if rebounds else self._rng.uniform(0.72, 0.82)
-        lean_deg = 0.92 * self._habitual_lean_deg()
+        """In a hurry the descent fills the span, and before a rebound the trunk has no time to straighten."""
+        seated = 1.08 - _leisure(span) * (0.15 if rebounds else self._rng.uniform(0.26, 0.36))
+        lean_deg = 0.92 * self._habitual_lean_deg(span)
         self._exert(span, 1.0)
         turn_s = span.start_s - abs(turn_deg) / 160, span.at(0.35)
         self.motion.heading_deg.move_to(self.motion.heading_deg.target + turn_deg, *turn_s)
@@ -74,19 +82,20 @@ class Body:
         self.motion.shank_deg.move_to(SEATED_SHANK_DEG, *span.part(0.5 * seated, seated + 0.05))
         self.motion.thigh_deg.move_to(self._wearer.seated_thigh_deg, *span.part(-0.08, seated))
         self._land(span.at(0.88 * seated), self._wearer.seat_impact_ms * min(2.0, (2 / span.duration_s) ** 0.6))
-        if rebounds:
-            self._lean(0.3 * lean_deg, *span.part(0.55, 1.1), seated=True)
-        else:
-            self._lean(self._rng.uniform(-2, 6), *span.part(0.68 * seated, 1.08), seated=True)
+        seated_lean_deg = lean_deg * (0.35 - 0.3 * _leisure(span)) if rebounds else self._rng.uniform(-2, 6)
+        straightening_s = span.at(0.6 * seated)
+        straight_s = max(span.at(1.08), straightening_s + (0 if rebounds else QUICKEST_LEAN_S))
+        self._lean(seated_lean_deg, straightening_s, straight_s, seated=True)
 
     def fail_to_rise(self, span: Span, height_share: float) -> None:
         seated_deg = self.motion.thigh_deg.target
         self._exert(span, 1.5)
-        self._lean(self._habitual_lean_deg(), *span.part(-0.03, 0.35))
+        self._lean(self._habitual_lean_deg(span), *span.part(-0.03, 0.35))
         self.motion.shank_deg.excursion(6, *span.part(0.15, 0.8))
         self.motion.thigh_deg.move_to(self._thigh_deg_at(height_share), *span.part(0.18, 0.52))
-        self.motion.thigh_deg.move_to(seated_deg, *span.part(0.5, 0.78))
-        self._land(span.at(0.74), 0.1 + 1.5 * self._wearer.seat_impact_ms)
+        drop = Span(span.at(0.5), min(self._rng.uniform(0.5, 0.9), 0.4 * span.duration_s))
+        self.motion.thigh_deg.move_to(seated_deg, *drop.part(0, 1))
+        self._land(drop.at(0.8), 0.1 + 1.5 * self._wearer.seat_impact_ms)
         self._lean(0, *span.part(0.58, 1.05), seated=True)
 
     def squat(self, span: Span) -> None:
@@ -151,9 +160,10 @@ class Body:
             self.motion.twist_deg.excursion(turn_deg, start_s, end_s)
             self.motion.effort.excursion(0.4, start_s, end_s)
 
-    def _habitual_lean_deg(self) -> float:
-        # From a high seat the weight is nearly over the feet already.
-        return self._wearer.lean_deg * self._rng.uniform(0.85, 1.15) * math.sqrt(self._wearer.seated_thigh_deg / 85)
+    def _habitual_lean_deg(self, span: Span) -> float:
+        # Less is needed from a high seat, where the weight is nearly over the feet, and with momentum.
+        need = math.sqrt(self._wearer.seated_thigh_deg / 85) * (0.6 + 0.4 * _leisure(span))
+        return self._wearer.lean_deg * need * self._rng.uniform(0.85, 1.15)
 
     def _thigh_deg_at(self, height_share: float) -> float:
         seated_cosine = math.cos(math.radians(self.motion.thigh_deg.target))
@@ -187,7 +197,7 @@ class Body:
         ringing_hz = SEAT_RINGING_HZ * self._rng.uniform(0.6, 1.4)
         self.motion.jolt_m.impact(speed_ms, contact_s, 0.25, ringing_hz)
         # The seat stops the pelvis behind the hip, which kicks it backwards.
-        self.motion.pelvis_deg.impact(150 * speed_ms, contact_s + 0.03, 0.12, ringing_hz)
+        self.motion.pelvis_deg.impact(SEAT_KICK_DEG_PER_M * speed_ms, contact_s + 0.03, 0.12, ringing_hz)
 
     def _exert(self, span: Span, effort: float) -> None:
         self.motion.effort.excursion(effort * min(1.6, math.sqrt(2 / span.duration_s)), *span.part(0, 1.1), 0.4)

@@ -55,7 +55,8 @@ class Sensor:
         )
 
     def mean_acc_ms2(self, specific_force_ms2: Floats) -> Floats:
-        return specific_force_ms2 * np.array(self.acc_gain) + np.array(self.acc_offset_ms2)
+        reading_ms2: Floats = specific_force_ms2 * np.array(self.acc_gain) + np.array(self.acc_offset_ms2)
+        return reading_ms2
 
     def read(self, specific_force_ms2: Floats, rate_rads: Floats, rng: np.random.Generator) -> tuple[Floats, Floats]:
         """What the accelerometer and the gyroscope report; all four arrays are (n, 3)."""
