@@ -1,0 +1,1 @@
+"""Recordings on disk, a module for each format."""

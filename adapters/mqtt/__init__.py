@@ -1,0 +1,1 @@
+"""Samples in and messages out through an MQTT broker."""

@@ -1,0 +1,50 @@
+"""The topic tree, and the names that may appear in it."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ..errors import InputError
+
+DEFAULT_PREFIX = "stsstream"
+LONGEST_NAME_CHARS = 128
+
+Channel = Literal["samples", "event", "state", "status"]
+
+
+def _is_topic_level(name: str) -> bool:
+    return 0 < len(name) <= LONGEST_NAME_CHARS and name.isprintable() and set(name).isdisjoint("/+#")
+
+
+def check_sensor_name(name: str) -> str:
+    if not _is_topic_level(name):
+        raise InputError(
+            f"{name[:LONGEST_NAME_CHARS]!r} cannot name a sensor; "
+            f"use 1 to {LONGEST_NAME_CHARS} printable characters without /, + or #"
+        )
+    return name
+
+
+@dataclass(frozen=True, slots=True)
+class Topics:
+    prefix: str = DEFAULT_PREFIX
+
+    def __post_init__(self) -> None:
+        if self.prefix.startswith("$") or not all(map(_is_topic_level, self.prefix.split("/"))):
+            raise InputError(
+                f"{self.prefix!r} cannot be a topic prefix; use names such as home/motion, without +, # or a leading $"
+            )
+
+    @property
+    def service_status(self) -> str:
+        return f"{self.prefix}/status"
+
+    @property
+    def all_samples(self) -> str:
+        return f"{self.prefix}/+/samples"
+
+    def of(self, sensor: str, channel: Channel) -> str:
+        return f"{self.prefix}/{check_sensor_name(sensor)}/{channel}"
+
+    def sensor_in(self, topic: str) -> str:
+        """The name, as yet unchecked, in a topic that matches `all_samples`."""
+        return topic.rsplit("/", 2)[-2]

@@ -1,0 +1,80 @@
+import json
+
+import msgpack
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from stsstream.adapters.errors import InputError
+from stsstream.adapters.mqtt.codec import LARGEST_MESSAGE_BYTES, decode_samples, encode_samples
+from stsstream.adapters.samples import Samples
+
+MESSAGE = {"t0": 100, "rate_hz": 50, "acc": [[0.5, 9.75, 0], [1, 2, 3]], "gyro": [[0, 0, 1], [0, 2, 0]]}
+BINARY = MESSAGE | {key: np.array(MESSAGE[key], "<f4").tobytes() for key in ("acc", "gyro")}
+
+
+def as_json(**changes):
+    return json.dumps(MESSAGE | changes).encode()
+
+
+@pytest.mark.parametrize("payload", [b"\n " + as_json(battery=3), msgpack.packb(MESSAGE), msgpack.packb(BINARY)])
+def test_every_encoding_gives_the_same_samples(payload):
+    samples = decode_samples(payload)
+    assert samples.time_s.tolist() == [100, 100.02]
+    assert samples.acc_ms2.tolist() == MESSAGE["acc"]
+    assert samples.gyro_rads.tolist() == MESSAGE["gyro"]
+
+
+def test_missing_values_become_nan():
+    samples = decode_samples(as_json(acc=[[None, float("nan"), 1]], gyro=None))
+    assert np.isnan(samples.acc_ms2).tolist() == [[True, True, False]]
+    assert samples.gyro_rads is None
+
+
+def test_an_empty_batch_is_valid():
+    assert decode_samples(as_json(acc=[], gyro=[])).acc_ms2.shape == (0, 3)
+
+
+@pytest.mark.parametrize(("time_s", "uneven"), [([8, 8.02, 8.04], False), ([8, 8, 9], True), ([np.nan, 8, 9], True)])
+def test_encoding_keeps_values_and_times(time_s, uneven):
+    acc = np.random.default_rng(0).normal(size=(3, 3))
+    payload = encode_samples(Samples(np.array(time_s, float), acc, -acc, 50.0))
+    decoded = decode_samples(payload)
+    assert ("offsets_s" in msgpack.unpackb(payload)) == uneven
+    np.testing.assert_allclose(decoded.time_s, time_s, rtol=1e-12)
+    assert np.array_equal(decoded.acc_ms2, acc) and np.array_equal(decoded.gyro_rads, -acc)
+
+
+BAD_MESSAGES = [
+    (b"hello", "neither valid JSON nor msgpack"),
+    (b"{}", "missing required field `t0`"),
+    (b'{"a":' + b"[" * 100_000, "neither"),
+    (b"\x91" * 100_000, "neither"),
+    (bytes(LARGEST_MESSAGE_BYTES + 1), "at most"),
+    (as_json(rate_hz=0), "rate_hz is 0"),
+    (as_json(t0=10**400), "t0"),
+    (as_json(acc=[[1, 2]]), r"length 3.*acc\[0\]"),
+    (as_json(acc="AAAA"), "got `str`"),
+    (as_json(gyro=[[1, 2, 3]]), "gyro has shape"),
+    (as_json(offsets_s=[0]), "offsets_s"),
+    (msgpack.packb(MESSAGE | {"t0": float("inf")}), "t0 is inf"),
+    (msgpack.packb(MESSAGE | {"acc": bytes(13)}), "13 bytes"),
+]
+
+
+@pytest.mark.parametrize(("payload", "cause"), BAD_MESSAGES, ids=[cause for _, cause in BAD_MESSAGES])
+def test_a_bad_message_names_its_cause(payload, cause):
+    with pytest.raises(InputError, match=cause):
+        decode_samples(payload)
+
+
+@settings(deadline=None, derandomize=True, max_examples=500)
+@given(st.sampled_from([as_json(), msgpack.packb(MESSAGE), msgpack.packb(BINARY)]), st.integers(0, 99), st.binary())
+def test_a_damaged_message_is_decoded_or_refused(payload, position, damage):
+    try:
+        samples = decode_samples(payload[:position] + damage + payload[position + len(damage) :])
+    except InputError as error:
+        assert ";" in str(error)
+    else:
+        assert samples.acc_ms2.shape == (len(samples), 3)

@@ -1,0 +1,74 @@
+import asyncio
+
+import pytest
+
+from stsstream.adapters.errors import LinkError
+from stsstream.adapters.mqtt.address import BrokerAddress
+from stsstream.adapters.mqtt.link import LinkSettings, Message, MqttLink
+
+
+def link_to(broker, **options):
+    return MqttLink(BrokerAddress.parse(broker.url), **options)
+
+
+def test_queued_messages_leave_in_order_before_offline(broker, connect):
+    client = connect()
+
+    async def scenario():
+        async with link_to(broker, status_topic="status", settings=LinkSettings(closing_timeout_s=60)) as link:
+            for number in range(25):
+                link.publish(Message("out", b"%d" % number, qos=1))
+
+    asyncio.run(scenario())
+    client.wait_for("status", b"offline")
+    assert [m.payload for m in client.messages] == [b"online", *(b"%d" % n for n in range(25)), b"offline"]
+
+
+def test_both_queues_are_bounded_and_count_drops(broker, connect, wait_until):
+    client = connect()
+
+    async def scenario():
+        async with link_to(broker, subscriptions=["echo"], settings=LinkSettings(queue_messages=3)) as link:
+            for number in range(5):
+                link.publish(Message("echo", b"%d" % number))
+            await link.drain()
+            await asyncio.to_thread(client.wait_for, "echo", b"4")
+            client.publish("echo", b"5")
+            await asyncio.to_thread(wait_until, lambda: link.dropped_incoming == 1, "a drop")
+            return link.dropped_outgoing, [message.payload for message in await link.receive()]
+
+    assert asyncio.run(scenario()) == (2, [b"3", b"4", b"5"])
+
+
+def test_after_a_broker_restart_nothing_needs_redoing(broker, connect):
+    async def scenario():
+        async with link_to(broker, subscriptions=["echo"], status_topic="status") as link:
+            link.publish(Message("state", b"kept", retain=True))
+            await link.drain()
+            broker.stop()
+            link.publish(Message("echo", b"sent during the outage", qos=1))
+            broker.start()
+            [echo] = await asyncio.wait_for(link.receive(), 60)
+            await link.drain()
+            client = connect()
+            return echo.payload, client.wait_for("state").payload, client.wait_for("status", b"online").payload
+
+    assert asyncio.run(scenario()) == (b"sent during the outage", b"kept", b"online")
+
+
+def test_drain_gives_up_on_a_broker_that_is_gone(broker):
+    async def scenario():
+        async with link_to(broker, settings=LinkSettings(reply_timeout_s=2)) as link:
+            broker.stop()
+            link.publish(Message("out", b"", qos=1))
+            await link.drain()
+
+    with pytest.raises(LinkError, match="stopped answering"):
+        asyncio.run(scenario())
+
+
+def test_a_broker_that_demands_a_login_is_reported(broker):
+    broker.stop()
+    broker.start(allow_anonymous=False)
+    with pytest.raises(LinkError, match="Not authorized"):
+        asyncio.run(link_to(broker).__aenter__())

@@ -1,0 +1,182 @@
+"""A private broker, an outside client, the command line as a process, and recordings."""
+
+import importlib.util
+import shutil
+import socket
+import subprocess
+import sys
+import threading
+import time
+from pathlib import Path
+
+import numpy as np
+import paho.mqtt.client as paho
+import pytest
+
+CORPUS_MODULE = Path(__file__).resolve().parents[2] / "shared" / "corpus" / "corpus.py"
+COMMAND = [sys.executable, "-m", "stsstream"]
+# Only ends a hung test; long enough for a cold compile on a busy machine.
+PATIENCE_S = 240
+
+
+def _wait_until(condition, what):
+    deadline_s = time.monotonic() + PATIENCE_S
+    while not (result := condition()):
+        assert time.monotonic() < deadline_s, f"gave up waiting for {what}"
+        time.sleep(0.01)
+    return result
+
+
+class Broker:
+    def __init__(self, folder):
+        self._program = shutil.which("mosquitto") or shutil.which("mosquitto", path="/usr/sbin:/usr/local/sbin")
+        if self._program is None:
+            pytest.fail("mosquitto is not installed; ./dev test installs it")
+        with socket.socket() as probe:
+            probe.bind(("127.0.0.1", 0))
+            self.port = probe.getsockname()[1]
+        self.url = f"mqtt://127.0.0.1:{self.port}"
+        self._config = folder / "mosquitto.conf"
+
+    def start(self, allow_anonymous=True):
+        self._config.write_text(
+            f"listener {self.port} 127.0.0.1\nallow_anonymous {str(allow_anonymous).lower()}\n"
+            "set_tcp_nodelay true\nmax_queued_messages 100000\nlog_type error\n"
+        )
+        self._process = subprocess.Popen([self._program, "-c", self._config])
+        _wait_until(self._is_listening, "mosquitto")
+
+    def stop(self):
+        self._process.kill()
+        self._process.wait()
+
+    def _is_listening(self):
+        assert self._process.poll() is None, "mosquitto exited"
+        with socket.socket() as probe:
+            return probe.connect_ex(("127.0.0.1", self.port)) == 0
+
+
+class OutsideClient:
+    """Plain paho, sharing no code with the product. Records everything under `topic`."""
+
+    def __init__(self, port, topic):
+        self.messages = []
+        subscribed = threading.Event()
+        self._client = paho.Client(paho.CallbackAPIVersion.VERSION2)
+        self._client.on_connect = lambda client, *_: client.subscribe(topic, qos=1)
+        self._client.on_subscribe = lambda *_: subscribed.set()
+        self._client.on_message = lambda _client, _data, message: self.messages.append(message)
+        self._client.connect("127.0.0.1", port)
+        self._client.loop_start()
+        _wait_until(subscribed.is_set, "the subscription")
+
+    def publish(self, topic, payload, retain=False):
+        self._client.publish(topic, payload, qos=1, retain=retain).wait_for_publish(PATIENCE_S)
+
+    def payloads(self, topic):
+        return [message.payload for message in list(self.messages) if message.topic == topic]
+
+    def wait_for(self, topic, payload=None):
+        """The first message on the topic, or the first with this payload."""
+
+        def find():
+            return next((m for m in list(self.messages) if m.topic == topic and payload in (None, m.payload)), None)
+
+        return _wait_until(find, f"{payload or 'a message'} on {topic}")
+
+    def close(self):
+        self._client.disconnect()
+        self._client.loop_stop()
+
+
+@pytest.fixture
+def wait_until():
+    return _wait_until
+
+
+@pytest.fixture
+def broker(tmp_path):
+    broker = Broker(tmp_path)
+    broker.start()
+    yield broker
+    broker.stop()
+
+
+@pytest.fixture
+def connect(broker):
+    clients = []
+
+    def connect(topic="#"):
+        clients.append(OutsideClient(broker.port, topic))
+        return clients[-1]
+
+    yield connect
+    for client in clients:
+        client.close()
+
+
+@pytest.fixture
+def cli(tmp_path):
+    """Runs a command to its end."""
+
+    def cli(*arguments):
+        command = [*COMMAND, *map(str, arguments)]
+        return subprocess.run(command, capture_output=True, text=True, cwd=tmp_path, timeout=PATIENCE_S)
+
+    return cli
+
+
+@pytest.fixture
+def start_service(broker, connect, tmp_path):
+    """Starts `stsstream run` and returns its process once online. Its stderr is in the file `process.log`."""
+    processes = []
+
+    def start_service(placement="lower_back", prefix="stsstream"):
+        log = tmp_path / f"service-{len(processes)}.log"
+        command = [*COMMAND, "run", "--placement", placement, "--broker", broker.url, "--prefix", prefix]
+        with log.open("w") as stderr:
+            process = subprocess.Popen(command, stderr=stderr, cwd=tmp_path)
+        processes.append(process)
+        process.log = log
+        status = connect(f"{prefix}/status")
+        _wait_until(lambda: process.poll() is not None or b"online" in status.payloads(f"{prefix}/status"), "online")
+        assert process.poll() is None, log.read_text()
+        return process
+
+    yield start_service
+    for process in processes:
+        process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="session")
+def corpus():
+    if not CORPUS_MODULE.is_file():
+        pytest.skip("the labelled recordings are not beside this checkout")
+    spec = importlib.util.spec_from_file_location("corpus", CORPUS_MODULE)
+    module = sys.modules["corpus"] = importlib.util.module_from_spec(spec)
+    spec.loader.exec_module(module)
+    return module
+
+
+@pytest.fixture(scope="session")
+def simulated_wearer():
+    from stsstream.simulation import daily_routine, simulate
+
+    return simulate(daily_routine(40), placement="lower_back", rate_hz=50.0, seed=0)
+
+
+@pytest.fixture
+def write_recording(tmp_path):
+    def write_recording(time_s, acc_ms2, gyro_rads=None, name="belt.csv"):
+        header = "time_s,acc_x,acc_y,acc_z" + ("" if gyro_rads is None else ",gyro_x,gyro_y,gyro_z")
+        table = np.column_stack([part for part in (time_s, acc_ms2, gyro_rads) if part is not None])
+        np.savetxt(tmp_path / name, table, delimiter=",", header=header, comments="")
+        return tmp_path / name
+
+    return write_recording
+
+
+@pytest.fixture
+def simulated_csv(simulated_wearer, write_recording):
+    return write_recording(simulated_wearer.time_s, simulated_wearer.acc_ms2, simulated_wearer.gyro_rads)
