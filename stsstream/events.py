@@ -53,3 +53,43 @@ class Event:
             "duration_s": round(self.duration_s, 3),
             "confidence": round(self.confidence, 3),
         }
+
+
+@dataclass(frozen=True, slots=True)
+class PostureChange:
+    """`time_s` is when the engine came to think so."""
+
+    posture: Posture
+    time_s: float
+
+
+class Reason(StrEnum):
+    """Why a movement was not counted."""
+
+    TOO_LATE = "its end became clear more than 2 s afterwards"
+    TOO_SMALL = "the movement was too small"
+    TOO_LARGE = "the change in height was more than a chair allows"
+    TOO_BRIEF = "the movement was too brief"
+    TOO_SLOW = "the movement took too long"
+    NO_LEAN = "the trunk did not lean"
+    UNLIKE_A_TRANSITION = "it did not look like rising or sitting down"
+    SQUAT_OR_BEND = "it looked like a squat or a bend"
+    FALL = "it looked more like a fall"
+    LYING = "it began or ended lying down"
+    ALREADY_THERE = "the wearer seemed to be in that posture already"
+    KEPT_MOVING = "the leg kept moving, as on stairs or a bicycle"
+    UPRIGHT_UNKNOWN = "it is not yet known which way is up"
+    HANDLED = "the sensor was being handled"
+    CUT_SHORT = "part of it was lost in a gap"
+    DROPPED_BACK = "the wearer dropped back"
+
+
+@dataclass(frozen=True, slots=True)
+class Rejection:
+    """A candidate that did not become an event of `event_type`."""
+
+    event_type: EventType
+    start_s: float
+    end_s: float
+    confidence: float
+    reason: Reason

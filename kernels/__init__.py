@@ -1,0 +1,1 @@
+"""All per-sample work: Numba functions over fixed-size records. `stream.push` is the way in."""

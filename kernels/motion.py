@@ -1,0 +1,132 @@
+"""Gathers fine samples into ticks, and keeps the recent ticks that the detectors read."""
+
+import math
+from dataclasses import dataclass, field
+
+from .jit import inline_kernel, kernel
+from .records import FLAG, FLOAT, INT, VECTOR, Record, layout
+from .ring import ring_ago, ring_append, ring_at, ring_clear, ring_layout, ring_newest
+from .stillness import STILLNESS, WINDOW_TICKS, StillnessSettings, stillness_start, stillness_step
+from .tilt import TILT, TiltSettings, tilt_start, tilt_step
+from .units import FINE_PER_TICK, FINE_RATE_HZ, TICK_S
+from .vector import ZERO, Vector, add, distance, dot, load, norm, scale, store, unit
+from .vertical import VERTICAL, VERTICAL_TRACE, VerticalSettings, resting_ms2, vertical_start, vertical_step
+from .wear import WEAR, WearSettings, wear_start, wear_step
+
+HISTORY_TICKS = 128  # 10.24 s
+
+
+@dataclass(frozen=True)
+class MotionSettings:
+    stillness: StillnessSettings = field(default_factory=StillnessSettings)
+    tilt: TiltSettings = field(default_factory=TiltSettings)
+    vertical: VerticalSettings = field(default_factory=VerticalSettings)
+    wear: WearSettings = field(default_factory=WearSettings)
+    unrest_fade_s: float = 0.3  # longer carries unrest across the turning point of a slow movement
+
+
+TICK = layout(
+    acc_ms2=VECTOR,  # mean over the tick
+    rate_rads=VECTOR,  # mean over the tick, less the bias; zero without a gyroscope
+    up=VECTOR,  # unit vector; fused where there is a gyroscope
+    shake_ms2=FLOAT,  # deviation of the fine samples within the tick
+    unrest_ms2=FLOAT,  # how much the acceleration has lately changed, by tilting or otherwise
+    vertical=VERTICAL_TRACE,
+    fused=FLAG,
+)
+MOTION = layout(
+    gathered=INT,
+    acc_total=VECTOR,
+    gyro_total=VECTOR,
+    acc_power=FLOAT,
+    origin_s=FLOAT,
+    unrest_ms2=FLOAT,
+    stillness=STILLNESS,
+    tilt=TILT,
+    vertical=VERTICAL,
+    wear=WEAR,
+    ticks=ring_layout(TICK, HISTORY_TICKS),
+)
+
+_TICK_MIDDLE_S = (FINE_PER_TICK - 1) / 2 / FINE_RATE_HZ
+
+
+@inline_kernel
+def _empty_tick(motion: Record) -> None:
+    motion.gathered = 0
+    motion.acc_power = 0.0
+    store(motion.acc_total, ZERO)
+    store(motion.gyro_total, ZERO)
+
+
+@kernel
+def motion_restart(motion: Record, time_s: float) -> None:
+    """Begin a run of ticks whose first fine sample is at `time_s`."""
+    _empty_tick(motion)
+    ring_clear(motion.ticks)
+    motion.origin_s = time_s
+
+
+@inline_kernel
+def tick_time_s(motion: Record, index: float) -> float:
+    """The time of the middle of a tick of the present run. `index` may lie between ticks."""
+    return float(motion.origin_s + _TICK_MIDDLE_S + (index - motion.ticks.first) * TICK_S)
+
+
+@inline_kernel
+def now_s(motion: Record) -> float:
+    return tick_time_s(motion, ring_newest(motion.ticks)) + _TICK_MIDDLE_S
+
+
+@inline_kernel
+def newest_tick(motion: Record) -> Record:
+    return ring_at(motion.ticks, ring_newest(motion.ticks))
+
+
+@inline_kernel
+def motion_gather(motion: Record, acc: Vector, gyro: Vector) -> bool:
+    """Take one fine sample. True when a tick is full, and `motion_tick` is due."""
+    store(motion.acc_total, add(load(motion.acc_total), acc))
+    store(motion.gyro_total, add(load(motion.gyro_total), gyro))
+    motion.acc_power += dot(acc, acc)
+    motion.gathered += 1
+    return bool(motion.gathered == FINE_PER_TICK)
+
+
+@kernel
+def _start_filters(motion: Record, settings: Record, acc: Vector) -> None:
+    stillness_start(motion.stillness, norm(acc))
+    tilt_start(motion.tilt, settings.tilt, acc)
+    vertical_start(motion.vertical, settings.vertical)
+    wear_start(motion.wear, acc)
+    motion.unrest_ms2 = settings.stillness.acc_deviation_ms2
+
+
+@inline_kernel
+def motion_tick(motion: Record, settings: Record, has_gyro: bool) -> None:
+    acc = scale(load(motion.acc_total), 1.0 / FINE_PER_TICK)
+    gyro = scale(load(motion.gyro_total), 1.0 / FINE_PER_TICK)
+    if motion.ticks.written == motion.ticks.first:
+        _start_filters(motion, settings, acc)
+    tick = ring_append(motion.ticks)
+    store(tick.acc_ms2, acc)
+    tick.shake_ms2 = math.sqrt(max(motion.acc_power / FINE_PER_TICK - dot(acc, acc), 0.0))
+    _empty_tick(motion)
+
+    stillness, tilt = motion.stillness, motion.tilt
+    stillness_step(stillness, settings.stillness, norm(acc), resting_ms2(motion.vertical, unit(acc)))
+    tilt_step(tilt, settings.tilt, acc, gyro, has_gyro, stillness.still)
+    wear_step(motion.wear, settings.wear, acc)
+    store(tick.up, load(tilt.up))
+    store(tick.rate_rads, load(tilt.rate_rads))
+    tick.fused = has_gyro
+
+    change_ms2 = distance(acc, load(ring_ago(motion.ticks, WINDOW_TICKS).acc_ms2))
+    faded_ms2 = motion.unrest_ms2 * max(0.0, 1.0 - TICK_S / settings.unrest_fade_s)
+    tick.unrest_ms2 = motion.unrest_ms2 = max(0.5 * change_ms2 + stillness.acc_ms2.deviation, faded_ms2)
+
+    # A low-passed direction lags, which costs more than the magnitude's small bias from sideways acceleration.
+    direction = load(tilt.up) if has_gyro else unit(acc)
+    store(tick.vertical.direction, direction)
+    tick.vertical.reading_ms2 = dot(acc, direction)
+    vertical_step(motion.vertical, settings.vertical, tick.vertical, tick.unrest_ms2)

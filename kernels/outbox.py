@@ -1,0 +1,88 @@
+"""Where detectors leave what they found, until the engine collects it."""
+
+from enum import IntEnum
+
+from .jit import inline_kernel, kernel
+from .records import FLAG, FLOAT, INT, Record, layout
+from .units import LATENCY_BOUND_S
+
+
+class Kind(IntEnum):
+    SIT_TO_STAND = 0
+    STAND_TO_SIT = 1
+    FAILED_RISE = 2
+    RISE_STARTED = 3
+    POSTURE = 4
+
+
+class Stance(IntEnum):
+    UNKNOWN = 0
+    SITTING = 1
+    STANDING = 2
+    WALKING = 3
+    LYING = 4
+
+
+class Reason(IntEnum):
+    """Why a candidate was not counted. `stsstream.events.Reason` has the same names, with the words for each."""
+
+    NONE = 0
+    TOO_LATE = 1
+    TOO_SMALL = 2
+    TOO_LARGE = 3
+    TOO_BRIEF = 4
+    TOO_SLOW = 5
+    NO_LEAN = 6
+    UNLIKE_A_TRANSITION = 7
+    SQUAT_OR_BEND = 8
+    FALL = 9
+    LYING = 10
+    ALREADY_THERE = 11
+    KEPT_MOVING = 12
+    UPRIGHT_UNKNOWN = 13
+    HANDLED = 14
+    CUT_SHORT = 15
+    DROPPED_BACK = 16
+
+
+CAPACITY = 64
+_RESERVE = 32  # more than one sample can add, even across a bridged gap
+
+FINDING = layout(kind=INT, detail=INT, start_s=FLOAT, end_s=FLOAT, confidence=FLOAT)  # detail: a Reason or a Stance
+OUTBOX = layout(findings=(FINDING, (CAPACITY,)), count=INT, posture=INT, explain=FLAG, stream_s=FLOAT)
+
+
+@inline_kernel
+def outbox_is_full(outbox: Record) -> bool:
+    return bool(outbox.count > CAPACITY - _RESERVE)
+
+
+@kernel
+def _add(outbox: Record, kind: int, detail: int, start_s: float, end_s: float, confidence: float) -> None:
+    if outbox.count < CAPACITY:
+        finding = outbox.findings[outbox.count]
+        finding.kind, finding.detail = kind, detail
+        finding.start_s, finding.end_s, finding.confidence = start_s, end_s, confidence
+        outbox.count += 1
+
+
+@kernel
+def reject(outbox: Record, kind: Kind, start_s: float, end_s: float, confidence: float, reason: Reason) -> None:
+    if outbox.explain:
+        _add(outbox, kind.value, reason.value, start_s, end_s, confidence)
+
+
+@kernel
+def emit(outbox: Record, kind: Kind, start_s: float, end_s: float, confidence: float) -> None:
+    """Report an event. The latency bound is kept here, for every detector: a late event is a rejected one."""
+    if outbox.stream_s - end_s > LATENCY_BOUND_S:
+        reject(outbox, kind, start_s, end_s, confidence, Reason.TOO_LATE)
+    else:
+        _add(outbox, kind.value, Reason.NONE.value, start_s, end_s, confidence)
+
+
+@inline_kernel
+def set_posture(outbox: Record, posture: Stance) -> None:
+    if outbox.posture != posture.value:
+        outbox.posture = posture.value
+        _add(outbox, Kind.POSTURE.value, posture.value, outbox.stream_s, outbox.stream_s, 1.0)

@@ -1,0 +1,67 @@
+"""Rolling mean and deviation of acceleration and jerk, and the stillness flag of Adamowicz et al. (2020)."""
+
+import math
+from dataclasses import dataclass
+
+from .jit import inline_kernel
+from .records import FLAG, FLOAT, INT, Record, layout
+from .units import TICK_RATE_HZ
+
+WINDOW_TICKS = 4  # 0.32 s; the paper has 0.3 s
+
+
+@dataclass(frozen=True)
+class StillnessSettings:
+    """The paper's limits. Raising any of them lets more movement pass as still."""
+
+    acc_mean_ms2: float = 0.15  # from gravity
+    acc_deviation_ms2: float = 0.1
+    jerk_mean_ms3: float = 2.5
+    jerk_deviation_ms3: float = 3.0
+
+
+ROLLING = layout(values=(FLOAT, (WINDOW_TICKS,)), slot=INT, average=FLOAT, deviation=FLOAT)
+STILLNESS = layout(acc_ms2=ROLLING, jerk_ms3=ROLLING, previous_ms2=FLOAT, still=FLAG)
+
+
+@inline_kernel
+def rolling_fill(rolling: Record, value: float) -> None:
+    for slot in range(WINDOW_TICKS):
+        rolling.values[slot] = value
+
+
+@inline_kernel
+def rolling_step(rolling: Record, value: float) -> None:
+    # Summed afresh each time: running sums would gather rounding error for as long as the sensor is worn.
+    rolling.slot = (rolling.slot + 1) % WINDOW_TICKS
+    rolling.values[rolling.slot] = value
+    total = 0.0
+    for slot in range(WINDOW_TICKS):
+        total += rolling.values[slot]
+    average = total / WINDOW_TICKS
+    squares = 0.0
+    for slot in range(WINDOW_TICKS):
+        squares += (rolling.values[slot] - average) ** 2
+    rolling.average = average
+    rolling.deviation = math.sqrt(squares / WINDOW_TICKS)
+
+
+@inline_kernel
+def stillness_start(stillness: Record, magnitude_ms2: float) -> None:
+    rolling_fill(stillness.acc_ms2, magnitude_ms2)
+    rolling_fill(stillness.jerk_ms3, 0.0)
+    stillness.previous_ms2 = magnitude_ms2
+
+
+@inline_kernel
+def stillness_step(stillness: Record, settings: Record, magnitude_ms2: float, resting_ms2: float) -> None:
+    """`resting_ms2` is what this sensor reads at rest at its present tilt."""
+    rolling_step(stillness.acc_ms2, magnitude_ms2)
+    rolling_step(stillness.jerk_ms3, (magnitude_ms2 - stillness.previous_ms2) * TICK_RATE_HZ)
+    stillness.previous_ms2 = magnitude_ms2
+    stillness.still = (
+        abs(stillness.acc_ms2.average - resting_ms2) < settings.acc_mean_ms2
+        and stillness.acc_ms2.deviation < settings.acc_deviation_ms2
+        and abs(stillness.jerk_ms3.average) < settings.jerk_mean_ms3
+        and stillness.jerk_ms3.deviation < settings.jerk_deviation_ms3
+    )

@@ -1,0 +1,196 @@
+"""The path of a sample: intake, resampling, ticks, then the detector for the placement."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+from numpy.typing import NDArray
+
+from .health import HEALTH, Fault, HealthSettings, health_add, health_conclude
+from .intake import INTAKE, IntakeSettings, confirm_held, confirm_rewind, hold, is_reading, step_from_last_s
+from .jit import inline_kernel, kernel
+from .motion import MOTION, MotionSettings, motion_gather, motion_restart, motion_tick
+from .outbox import OUTBOX, Stance, outbox_is_full, set_posture
+from .records import FLAG, FLOAT, Floats, Record, layout
+from .resample import RESAMPLER, resampler_feed, resampler_ready, resampler_start, resampler_take, resampler_tune
+from .thigh.detector import THIGH, thigh_conclude, thigh_resume, thigh_start, thigh_step
+from .thigh.settings import ThighSettings
+from .trunk.detector import TRUNK, trunk_conclude, trunk_resume, trunk_start, trunk_step
+from .trunk.settings import TrunkSettings
+from .vector import ZERO, Vector, dot, load, unit
+from .vertical import vertical_forget
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Every threshold of the engine, in physical units. The defaults suit daily life and chair tests alike."""
+
+    intake: IntakeSettings = field(default_factory=IntakeSettings)
+    health: HealthSettings = field(default_factory=HealthSettings)
+    motion: MotionSettings = field(default_factory=MotionSettings)
+    trunk: TrunkSettings = field(default_factory=TrunkSettings)
+    thigh: ThighSettings = field(default_factory=ThighSettings)
+
+
+STREAM = layout(
+    on_thigh=FLAG,
+    gyro_seen_s=FLOAT,
+    intake=INTAKE,
+    health=HEALTH,
+    resampler=RESAMPLER,
+    motion=MOTION,
+    trunk=TRUNK,
+    thigh=THIGH,
+    outbox=OUTBOX,
+)
+
+_MAX_GYRO = 1e5  # no reading, in any unit
+_GYRO_SILENCE_S = 0.25  # of missing or all-zero rates, after which the gyroscope counts as absent
+
+
+@kernel
+def start(
+    streams: NDArray[Any], settings: NDArray[Any], on_thigh: bool, on_chest: bool, rate_hz: float, upright: Vector
+) -> None:
+    """Prepare a zeroed stream. `upright` is zero where there is no calibration."""
+    stream = streams[0]
+    stream.on_thigh = on_thigh
+    stream.gyro_seen_s = -math.inf
+    resampler_tune(stream.resampler, rate_hz)
+    vertical_forget(stream.motion.vertical, settings[0].motion.vertical)
+    trunk_start(stream.trunk, settings[0].trunk, on_chest, unit(upright))
+    thigh_start(stream.thigh, settings[0].thigh, unit(upright))
+
+
+@inline_kernel
+def _is_usable(stream: Record) -> bool:
+    return bool(stream.health.fault == Fault.NONE.value or stream.health.fault == Fault.GYRO_TOO_STRONG.value)
+
+
+@kernel
+def _conclude(stream: Record, settings: Record, judge: Record) -> None:
+    """Decide what is pending, since no more ticks will follow these."""
+    if stream.motion.ticks.written == stream.motion.ticks.first or not _is_usable(stream):
+        return
+    if stream.on_thigh:
+        thigh_conclude(stream.thigh, settings.thigh, stream.motion, stream.outbox)
+    else:
+        trunk_conclude(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+
+
+@kernel
+def _restart(stream: Record, settings: Record, time_s: float, acc: Vector, gyro: Vector, gap_s: float) -> None:
+    stream.intake.started = True
+    stream.intake.run_start_s = time_s
+    stream.gyro_seen_s = -math.inf
+    resampler_start(stream.resampler, time_s, acc, gyro)
+    motion_restart(stream.motion, time_s)
+    if stream.on_thigh:
+        thigh_resume(stream.thigh, settings.thigh, gap_s, stream.outbox)
+    else:
+        trunk_resume(stream.trunk, settings.trunk, gap_s, stream.outbox)
+
+
+@kernel
+def _check_health(stream: Record, settings: Record) -> None:
+    was_usable = _is_usable(stream)
+    health_conclude(stream.health, settings.health)
+    resampler_tune(stream.resampler, max(stream.health.rate_hz, settings.health.min_rate_hz))
+    if not _is_usable(stream):
+        set_posture(stream.outbox, Stance.UNKNOWN)
+    elif not was_usable:
+        vertical_forget(stream.motion.vertical, settings.motion.vertical)
+        stream.intake.started = False
+
+
+@kernel
+def _tick(stream: Record, settings: Record, judge: Record) -> None:
+    has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Fault.NONE.value
+    motion_tick(stream.motion, settings.motion, has_gyro)
+    if not _is_usable(stream):
+        return
+    if stream.on_thigh:
+        thigh_step(stream.thigh, settings.thigh, stream.motion, stream.outbox)
+    else:
+        trunk_step(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+
+
+@inline_kernel
+def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
+    intake, resampler = stream.intake, stream.resampler
+    step_s = step_from_last_s(intake, time_s)
+    stream.outbox.stream_s = time_s
+    rate_power = dot(gyro, gyro)
+    if not rate_power < _MAX_GYRO**2:
+        intake.counts.non_finite += 1
+        gyro, rate_power = load(resampler.gyro_after), 0.0
+    if not 0.0 < step_s <= settings.intake.bridged_gap_s:
+        if intake.started:
+            _conclude(stream, settings, judge)
+        _restart(stream, settings, time_s, acc, gyro, step_s if step_s > 0.0 else math.inf)
+    if rate_power > 0.0:
+        stream.gyro_seen_s = time_s
+    intake.last_s = time_s
+    intake.rewinding = False
+    resampler_feed(resampler, time_s, acc, gyro)
+    while resampler_ready(resampler):
+        fine_acc, fine_gyro = resampler_take(resampler)
+        if motion_gather(stream.motion, fine_acc, fine_gyro):
+            _tick(stream, settings, judge)
+    if health_add(stream.health, settings.health, step_s, acc, gyro if rate_power > 0.0 else ZERO):
+        _check_health(stream, settings)
+
+
+@kernel
+def _use_irregular(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
+    intake = stream.intake
+    if intake.holding and confirm_held(intake, settings.intake, time_s):
+        _use(stream, settings, judge, intake.held_s, load(intake.held_acc), load(intake.held_gyro))
+    step_s = step_from_last_s(intake, time_s)
+    if intake.started and step_s > _late_s(stream, settings):
+        hold(intake, time_s, acc, gyro)
+    elif step_s > 0.0 or confirm_rewind(intake, settings.intake, time_s):
+        _use(stream, settings, judge, time_s, acc, gyro)
+
+
+@inline_kernel
+def _late_s(stream: Record, settings: Record) -> float:
+    return float(min(settings.intake.late_periods / stream.resampler.input_rate_hz, settings.intake.bridged_gap_s))
+
+
+@kernel
+def push(
+    streams: NDArray[Any],
+    all_settings: NDArray[Any],
+    judges: NDArray[Any],
+    time_s: Floats,
+    acc_ms2: Floats,
+    gyro_rads: Floats,
+    first: int,
+) -> int:
+    """Take samples from `first` on. `gyro_rads` is empty where there is no gyroscope.
+
+    Returns -1 if all were taken and nothing was found. Otherwise the outbox is to be emptied, and the result is the
+    index of the first sample not yet taken.
+    """
+    stream, settings, judge = streams[0], all_settings[0], judges[0]
+    intake = stream.intake
+    has_gyro = len(gyro_rads) > 0
+    for index in range(first, len(time_s)):
+        if outbox_is_full(stream.outbox):
+            return index
+        stamp_s = time_s[index]
+        acc = (acc_ms2[index, 0], acc_ms2[index, 1], acc_ms2[index, 2])
+        gyro = (gyro_rads[index, 0], gyro_rads[index, 1], gyro_rads[index, 2]) if has_gyro else ZERO
+        if not is_reading(intake, settings.intake, stamp_s, acc):
+            continue
+        if not intake.holding and 0.0 < step_from_last_s(intake, stamp_s) <= _late_s(stream, settings):
+            _use(stream, settings, judge, stamp_s, acc, gyro)
+        else:
+            _use_irregular(stream, settings, judge, stamp_s, acc, gyro)
+    return len(time_s) if stream.outbox.count else -1
+
+
+@kernel
+def flush(streams: NDArray[Any], settings: NDArray[Any], judges: NDArray[Any]) -> None:
+    _conclude(streams[0], settings[0], judges[0])

@@ -1,0 +1,82 @@
+"""Which way is up, in the sensor's own axes: from the accelerometer alone, and fused with a gyroscope."""
+
+from dataclasses import dataclass
+
+from .biquad import cascade_layout, cascade_settle_vector, cascade_step_vector, design_butterworth
+from .jit import inline_kernel, kernel
+from .records import FLAG, FLOAT, VECTOR, Record, layout
+from .units import TICK_RATE_HZ, TICK_S
+from .vector import ZERO, Vector, add, blend, cross, distance, dot, load, norm, scale, store, subtract, unit
+
+
+@dataclass(frozen=True)
+class TiltSettings:
+    low_pass_hz: float = 1.5  # without a gyroscope; higher follows sooner and lets more of each step through
+    fusion_s: float = 1.5  # longer trusts the gyroscope more, and its bias with it
+    bias_memory_s: float = 10.0  # of rest, over which the gyroscope's bias is averaged
+    max_bias_rads: float = 0.2  # a steady rate above this is a turn
+    rest_wobble_rads: float = 0.04  # a rate that changes by more from tick to tick is not at rest
+    rest_dwell_s: float = 0.4
+
+
+TILT = layout(
+    low_pass=cascade_layout(order=2, channels=3),
+    smooth_acc=VECTOR,
+    gravity=VECTOR,
+    fused_s=FLOAT,
+    fused=FLAG,
+    gyro_bias=VECTOR,
+    bias_seen_s=FLOAT,
+    previous_gyro=VECTOR,
+    rested_s=FLOAT,
+    rate_rads=VECTOR,  # the angular rate less its bias
+    up=VECTOR,
+)
+
+
+@kernel
+def tilt_start(tilt: Record, settings: Record, acc: Vector) -> None:
+    design_butterworth(tilt.low_pass, settings.low_pass_hz, TICK_RATE_HZ, False)
+    cascade_settle_vector(tilt.low_pass, 0, acc)
+    store(tilt.gravity, acc)
+    tilt.fused_s = tilt.rested_s = 0.0
+
+
+@inline_kernel
+def turn(a: Vector, rotation_rad: Vector) -> Vector:
+    """A vector fixed in the room, as seen from a sensor that has turned by `rotation_rad`."""
+    # Cayley's form keeps the length exactly; the factor is the series of tan(angle / 2) / angle.
+    squared = dot(rotation_rad, rotation_rad)
+    half = scale(rotation_rad, -(0.5 + squared * (1.0 / 24.0 + squared / 240.0)))
+    swept = cross(half, a)
+    return add(a, scale(add(swept, cross(half, swept)), 2.0 / (1.0 + dot(half, half))))
+
+
+@inline_kernel
+def _learn_bias(tilt: Record, settings: Record, gyro: Vector, still: bool) -> None:
+    steady = distance(gyro, load(tilt.previous_gyro)) < settings.rest_wobble_rads
+    store(tilt.previous_gyro, gyro)
+    tilt.rested_s = tilt.rested_s + TICK_S if still and steady and norm(gyro) < settings.max_bias_rads else 0.0
+    if tilt.rested_s > settings.rest_dwell_s:
+        tilt.bias_seen_s = min(tilt.bias_seen_s + TICK_S, settings.bias_memory_s)
+        store(tilt.gyro_bias, blend(load(tilt.gyro_bias), gyro, TICK_S / tilt.bias_seen_s))
+
+
+@inline_kernel
+def tilt_step(tilt: Record, settings: Record, acc: Vector, gyro: Vector, has_gyro: bool, still: bool) -> None:
+    """Take one tick's mean acceleration and angular rate."""
+    gravity = cascade_step_vector(tilt.low_pass, 0, acc)
+    store(tilt.smooth_acc, gravity)
+    tilt.fused = has_gyro
+    if has_gyro:
+        _learn_bias(tilt, settings, gyro, still)
+        rate = subtract(gyro, load(tilt.gyro_bias))
+        # Both are means over a tick, so the turn between two ticks' middles takes half of each.
+        rotation = scale(add(rate, load(tilt.rate_rads)), 0.5 * TICK_S)
+        tilt.fused_s = min(tilt.fused_s + TICK_S, settings.fusion_s)
+        gravity = blend(turn(load(tilt.gravity), rotation), acc, TICK_S / tilt.fused_s)
+        store(tilt.rate_rads, rate)
+    else:
+        store(tilt.rate_rads, ZERO)
+    store(tilt.gravity, gravity)
+    store(tilt.up, unit(gravity))

@@ -1,0 +1,1 @@
+"""The detector for a sensor on the lower back or chest."""

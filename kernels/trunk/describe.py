@@ -1,0 +1,205 @@
+"""What the judge is told of a lobe. No input depends on how the sensor is turned."""
+
+import math
+
+import numpy as np
+
+from ..jit import inline_kernel, kernel
+from ..records import FLAG, FLOAT, Record, layout
+from ..ring import ring_at, ring_oldest
+from ..units import GRAVITY_MS2, TICK_S
+from ..vector import ZERO, Vector, across, add, angle_deg, cross, distance, dot, load, scale, store, unit
+from .lobes import velocity_at
+
+# The movement is averaged over spans: fixed ones before and after the lobe, and equal parts of the lobe itself.
+BEFORE_EDGES_TICKS = (48, 34, 24, 17, 12, 8, 5, 2, 0)
+AFTER_EDGES_TICKS = (0, 2, 4, 7, 11, 15, 20)
+BEFORE, DURING, AFTER = len(BEFORE_EDGES_TICKS) - 1, 6, len(AFTER_EDGES_TICKS) - 1
+SPANS = BEFORE + DURING + AFTER
+
+SUMMARY_NAMES = (
+    "height_m",
+    "peak_speed_ms",
+    "log_duration_s",
+    "peak_position",
+    "waited_s",
+    "still_going",
+    "swing_rad",
+    "net_tilt_rad",
+    "log_hardest_ms2",
+    "log_lightest_ms2",
+    "height_before_m",
+    "height_after_m",
+    "on_chest",
+    "has_gyro",
+)
+SPAN_NAMES = ("speed_ms", "lean_rad", "side_lean_rad", "log_shake_ms2", "log_bounce_ms2")
+GYRO_SPAN_NAMES = ("true_lean_rad", "forward_speed_ms", "turn_rads")  # zero without a gyroscope
+INPUT_NAMES = SUMMARY_NAMES + tuple(
+    f"{name}_{part}_{index}"
+    for name in SPAN_NAMES + GYRO_SPAN_NAMES
+    for part, count in (("before", BEFORE), ("during", DURING), ("after", AFTER))
+    for index in range(count)
+)
+INPUTS = len(INPUT_NAMES)
+_SUMMARIES = len(SUMMARY_NAMES)
+_SPEED, _LEAN, _SIDE, _SHAKE, _BOUNCE, _TRUE_LEAN, _FORWARD, _TURN = range(_SUMMARIES, INPUTS, SPANS)
+
+_NOISE_FLOOR_MS2 = 0.1  # added before taking logarithms, so that a sensor's own noise does not show
+_NEAR_BEFORE = 4  # spans before the lobe that belong to the movement: about a second
+_NEAR_AFTER = 3
+_MAX_FUSION_ERROR_DEG = 25.0  # a gyroscope further than this from the accelerometer, on average, is wrong
+
+DESCRIPTION = layout(
+    inputs=(np.float32, (INPUTS,)),
+    acc_ms2=(FLOAT, (SPANS, 3)),
+    direction=(FLOAT, (SPANS, 3)),
+    up=(FLOAT, (SPANS, 3)),
+    span_s=(FLOAT, (SPANS,)),
+    fused=FLAG,
+    swing_deg=FLOAT,
+    net_tilt_deg=FLOAT,
+    up_before=(FLOAT, (3,)),
+    up_after=(FLOAT, (3,)),
+)
+
+
+@inline_kernel
+def _span_ticks(lobe: Record, span: int) -> tuple[int, int]:
+    if span < BEFORE:
+        return lobe.start - BEFORE_EDGES_TICKS[span], lobe.start - BEFORE_EDGES_TICKS[span + 1] - 1
+    if span < BEFORE + DURING:
+        length, part = lobe.end - lobe.start + 1, span - BEFORE
+        return lobe.start + length * part // DURING, lobe.start + (length * (part + 1) - 1) // DURING
+    part = span - BEFORE - DURING
+    return lobe.end + AFTER_EDGES_TICKS[part] + 1, lobe.end + AFTER_EDGES_TICKS[part + 1]
+
+
+@kernel
+def _average_spans(description: Record, window: Record, motion: Record, lobe: Record) -> None:
+    """A span that reaches past the ticks at hand takes the nearest ones."""
+    inputs, oldest = description.inputs, ring_oldest(motion.ticks)
+    description.fused = True
+    for span in range(SPANS):
+        first, last = _span_ticks(lobe, span)
+        description.span_s[span] = TICK_S * max(min(last, window.last) - max(first, oldest) + 1, 0)
+        first, last = max(min(first, window.last - 1), oldest), min(max(last, oldest + 3), window.last)
+        acc, up = ZERO, ZERO
+        speed = shake = bounce = turn = 0.0
+        previous_ms2 = ring_at(motion.ticks, max(first - 1, oldest)).vertical.reading_ms2
+        for index in range(first, last + 1):
+            tick = ring_at(motion.ticks, index)
+            acc, up = add(acc, load(tick.acc_ms2)), add(up, load(tick.up))
+            speed += velocity_at(window, index)
+            shake += tick.shake_ms2
+            bounce += abs(tick.vertical.reading_ms2 - previous_ms2)
+            turn += dot(load(tick.rate_rads), load(tick.up))
+            previous_ms2 = tick.vertical.reading_ms2
+        share = 1.0 / (last - first + 1)
+        description.fused = description.fused and ring_at(motion.ticks, last).fused
+        store(description.acc_ms2[span], scale(acc, share))
+        store(description.direction[span], unit(acc))
+        store(description.up[span], unit(up))
+        inputs[_SPEED + span] = speed * share
+        inputs[_SHAKE + span] = math.log(np.float32(shake * share + _NOISE_FLOOR_MS2))
+        inputs[_BOUNCE + span] = math.log(np.float32(bounce * share + _NOISE_FLOOR_MS2))
+        inputs[_TURN + span] = abs(turn * share)
+
+
+@inline_kernel
+def _mean_direction(description: Record, first: int, stop: int) -> Vector:
+    total = ZERO
+    for span in range(first, stop):
+        total = add(total, load(description.direction[span]))
+    return unit(total)
+
+
+@kernel
+def _forward_axis(description: Record, base: Vector) -> Vector:
+    """The main axis of the trunk's swing, pointing to where it leans during the lobe: people lean forward to rise."""
+    forward = unit(across(_mean_direction(description, BEFORE, BEFORE + DURING), base))
+    for _ in range(2):  # power iteration
+        total = ZERO
+        for span in range(BEFORE - _NEAR_BEFORE, BEFORE + DURING + _NEAR_AFTER):
+            lean = across(load(description.direction[span]), base)
+            total = add(total, scale(lean, dot(lean, forward)))
+        forward = unit(total)
+    return forward
+
+
+@inline_kernel
+def _lean_rad(direction: Vector, base: Vector, axis: Vector) -> float:
+    """Close to the angle up to a right angle, without the cost of an arctangent."""
+    return 2.0 * dot(direction, axis) / max(1.0 + dot(direction, base), 0.5)
+
+
+@kernel
+def _describe_gyro(description: Record, base: Vector, forward: Vector) -> None:
+    inputs = description.inputs
+    error = 0.0
+    for span in range(SPANS):
+        error += distance(load(description.up[span]), load(description.direction[span])) / SPANS
+    description.fused = description.fused and math.degrees(error) < _MAX_FUSION_ERROR_DEG
+    if not description.fused:
+        for index in range(_TRUE_LEAN, INPUTS):
+            inputs[index] = 0.0
+        return
+    side = cross(base, forward)
+    speed_ms = 0.0
+    for span in range(SPANS):
+        up = load(description.up[span])
+        if span >= BEFORE - _NEAR_BEFORE:
+            speed_ms += description.span_s[span] * dot(load(description.acc_ms2[span]), cross(side, up))
+        inputs[_TRUE_LEAN + span] = _lean_rad(up, base, forward)
+        inputs[_FORWARD + span] = speed_ms
+
+
+@kernel
+def describe(description: Record, window: Record, motion: Record, lobe: Record, on_chest: bool) -> None:
+    _average_spans(description, window, motion, lobe)
+    inputs = description.inputs
+    before = _mean_direction(description, BEFORE - _NEAR_BEFORE - 1, BEFORE - _NEAR_BEFORE + 1)
+    after = _mean_direction(description, SPANS - _NEAR_AFTER, SPANS)
+    base = unit(add(before, after))
+    forward = _forward_axis(description, base)
+    side = cross(base, forward)
+    least, most = math.inf, -math.inf
+    height_before_m = height_after_m = 0.0
+    for span in range(SPANS):
+        direction = load(description.direction[span])
+        lean = inputs[_LEAN + span] = _lean_rad(direction, base, forward)
+        inputs[_SIDE + span] = abs(_lean_rad(direction, base, side))
+        if span >= BEFORE - _NEAR_BEFORE - 1:
+            least, most = min(least, lean), max(most, lean)
+        climbed_m = inputs[_SPEED + span] * description.span_s[span]
+        height_before_m += climbed_m if span < BEFORE else 0.0
+        height_after_m += climbed_m if span >= BEFORE + DURING else 0.0
+    _describe_gyro(description, base, forward)
+
+    hardest_ms2 = lightest_ms2 = 0.0
+    for index in range(lobe.start, min(lobe.end + AFTER_EDGES_TICKS[2], window.last) + 1):
+        extra_ms2 = ring_at(motion.ticks, index).vertical.reading_ms2 - GRAVITY_MS2
+        hardest_ms2, lightest_ms2 = max(hardest_ms2, extra_ms2), max(lightest_ms2, -extra_ms2)
+    length = lobe.end - lobe.start + 1
+    description.swing_deg = math.degrees(most - least)
+    description.net_tilt_deg = angle_deg(before, after)
+    store(description.up_before, before)
+    store(description.up_after, after)
+    summaries = (  # in the order of SUMMARY_NAMES
+        float(lobe.height_m),
+        float(lobe.peak_ms),
+        math.log(length * TICK_S),
+        (lobe.peak - lobe.start + 0.5) / length,
+        (window.last - lobe.end) * TICK_S,
+        1.0 if lobe.end == window.last else 0.0,
+        most - least,
+        math.radians(description.net_tilt_deg),
+        math.log1p(hardest_ms2),
+        math.log1p(lightest_ms2),
+        height_before_m,
+        height_after_m,
+        1.0 if on_chest else 0.0,
+        1.0 if description.fused else 0.0,
+    )
+    for index in range(_SUMMARIES):
+        inputs[index] = summaries[index]

@@ -1,0 +1,89 @@
+"""Thresholds of the trunk detector."""
+
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class TriggerSettings:
+    """Raising a level saves work, and loses the faintest transitions before they are judged."""
+
+    speed_ms: float = 0.06
+    speed_smoothing_s: float = 0.3  # takes out most of each step's bounce
+    swing_deg: float = 3.0  # between the trunk's tilt of the moment and its recent tilt
+    moment_s: float = 0.32
+    recent_s: float = 1.2
+    speed_hold_s: float = 2.2
+    swing_hold_s: float = 2.5
+
+
+@dataclass(frozen=True)
+class LobeSettings:
+    floor_ms: float = 0.04  # slower than this is not moving
+    edge_share: float = 0.1  # of the peak speed; a larger share shortens every event
+    min_height_m: float = 0.07  # smaller lobes are not candidates
+
+
+@dataclass(frozen=True)
+class LimitSettings:
+    """What no transition exceeds, whatever the judge says."""
+
+    min_height_m: float = 0.09
+    max_height_m: float = 1.2
+    min_duration_s: float = 0.24
+    max_duration_s: float = 5.5
+    min_swing_deg: float = 4.0
+    max_net_tilt_deg: float = 75.0  # from before to after; more is lying down or getting up from it
+
+
+@dataclass(frozen=True)
+class DecisionSettings:
+    """A clear case is reported at once; a doubtful one waits to see what the wearer does next."""
+
+    first_wait_s: float = 0.4
+    last_wait_s: float = 1.45  # with one look interval, this must stay under the 2 s bound
+    first_confidence: float = 0.9  # needed after the first wait; falls evenly to the next by the last
+    last_confidence: float = 0.5  # higher gives fewer false events and more misses
+    dismiss_confidence: float = 0.01  # below this, a candidate is not looked at again
+    posture_doubt: float = 0.1  # how much of its odds a rise keeps from a wearer thought to be standing
+    repeat_s: float = 1.5  # a second lobe the same way this soon is the rest of a hesitant transition
+    attempt_pause_s: float = 1.0  # the longest pause between starting up and dropping back
+    notice_confidence: float = 0.6  # lower gives the notice sooner, and more often for nothing
+    notice_spacing_s: float = 2.5
+
+
+@dataclass(frozen=True)
+class GaitSettings:
+    bounce_ms2: float = 0.3  # of a step, either side of the mean; lower also finds a shuffle, and a bumpy ride
+    level_smoothing_s: float = 0.6
+    min_step_s: float = 0.23
+    max_step_s: float = 1.05
+    max_step_change: float = 0.45  # from one step's length to the next, as a share
+    steps: float = 5.0  # in a row, before it is walking
+    max_swing_deg: float = 10.0  # repeated chair stands bounce too, but swing the trunk
+    max_speed_ms: float = 0.35
+
+
+@dataclass(frozen=True)
+class PostureSettings:
+    sure: float = 0.75  # a posture that is less likely than this is `unknown`
+    lying_above_deg: float = 65.0
+    lying_below_deg: float = 50.0
+    lying_dwell_s: float = 2.5
+    sitting_up_dwell_s: float = 0.5
+    lying_unrest_ms2: float = 0.6  # someone bent over who moves more than this is not lying
+    bend_s: float = 10.0  # shorter "lying" may have been a bend, and says nothing of what follows
+    upside_down_deg: float = 140.0  # no trunk rests like this: the sensor has been moved
+    moved_deg: float = 35.0  # a wearer on their feet this far from upright has moved the sensor
+    upright_memory_s: float = 10.0  # of walking
+    harmless_gap_s: float = 1.0  # too short to hide a transition
+    taken_off_s: float = 120.0  # without a sign of life
+
+
+@dataclass(frozen=True)
+class TrunkSettings:
+    trigger: TriggerSettings = field(default_factory=TriggerSettings)
+    lobes: LobeSettings = field(default_factory=LobeSettings)
+    limits: LimitSettings = field(default_factory=LimitSettings)
+    decision: DecisionSettings = field(default_factory=DecisionSettings)
+    gait: GaitSettings = field(default_factory=GaitSettings)
+    posture: PostureSettings = field(default_factory=PostureSettings)

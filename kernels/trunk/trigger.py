@@ -1,0 +1,54 @@
+"""The cheap test, on every tick, of whether the recent past is worth a closer look."""
+
+import math
+
+from ..hysteresis import SWITCH, switch_reset, switch_step
+from ..jit import inline_kernel
+from ..motion import newest_tick
+from ..records import FLOAT, INT, VECTOR, Record, layout
+from ..units import TICK_S
+from ..vector import blend, distance, load, store
+
+LOOK_TICKS = 3  # between looks
+
+TRIGGER = layout(
+    speed_ms=FLOAT,
+    up_now=VECTOR,
+    up_lately=VECTOR,
+    swing_deg=FLOAT,
+    moving=SWITCH,
+    swinging=SWITCH,
+    ticks_to_look=INT,
+)
+
+
+@inline_kernel
+def trigger_start(trigger: Record, motion: Record) -> None:
+    store(trigger.up_now, load(newest_tick(motion).up))
+    store(trigger.up_lately, load(trigger.up_now))
+    trigger.speed_ms = 0.0
+    switch_reset(trigger.moving, False)
+    switch_reset(trigger.swinging, False)
+
+
+@inline_kernel
+def is_triggered(trigger: Record) -> bool:
+    return bool(trigger.moving.on and trigger.swinging.on)
+
+
+@inline_kernel
+def trigger_step(trigger: Record, settings: Record, motion: Record) -> bool:
+    """True when a look is due: the trunk has lately both swung and moved up or down."""
+    up_now = blend(load(trigger.up_now), load(newest_tick(motion).up), TICK_S / settings.moment_s)
+    up_lately = blend(load(trigger.up_lately), up_now, TICK_S / settings.recent_s)
+    store(trigger.up_now, up_now)
+    store(trigger.up_lately, up_lately)
+    trigger.swing_deg = math.degrees(distance(up_now, up_lately))
+    trigger.speed_ms += (motion.vertical.velocity_ms - trigger.speed_ms) * (TICK_S / settings.speed_smoothing_s)
+    switch_step(trigger.moving, abs(trigger.speed_ms), settings.speed_ms, settings.speed_ms, settings.speed_hold_s, 0.0)
+    switch_step(trigger.swinging, trigger.swing_deg, settings.swing_deg, settings.swing_deg, settings.swing_hold_s, 0.0)
+    if not is_triggered(trigger):
+        trigger.ticks_to_look = 0
+        return False
+    trigger.ticks_to_look = (trigger.ticks_to_look or LOOK_TICKS) - 1
+    return bool(trigger.ticks_to_look == LOOK_TICKS - 1)

@@ -1,0 +1,133 @@
+"""Vertical acceleration and velocity, with the accelerometer's offset learned on the way.
+
+At rest a real sensor reads `gravity + level + offset · up`, so its reading changes as it tilts. A Kalman filter
+finds the four unknowns from one fact: vertical velocity is near zero, and the more surely the quieter the wearer.
+It is split in two stages (velocity as if the sensor were perfect, and how each unknown would change it), so that
+the newest fit can be applied again to ticks that have passed.
+"""
+
+from dataclasses import dataclass
+
+from .jit import inline_kernel, kernel
+from .records import FLOAT, VECTOR, Record, layout
+from .units import GRAVITY_MS2, TICK_S
+from .vector import Vector, dot, load
+
+_UNKNOWNS = 4  # the offset's three axes, then the level
+
+
+@dataclass(frozen=True)
+class VerticalSettings:
+    offset_prior_ms2: float = 0.4  # how large an offset is expected; larger learns sooner and less steadily
+    level_prior_ms2: float = 0.4
+    memory_s: float = 3000.0  # over which the fit is forgotten, since offsets move with temperature
+    rest_speed_ms: float = 0.03  # how far from zero the velocity may be at rest
+    speed_per_unrest_s: float = 1.5  # and how much further for each m/s² of unrest
+    max_speed_ms: float = 3.0
+    rest_noise_ms2: float = 0.05  # error of one tick's acceleration at rest
+    noise_per_unrest: float = 0.15
+    max_error_ms2: float = 3.0  # a resting reading further than this from gravity teaches nothing
+
+
+VERTICAL = layout(
+    fit=(FLOAT, (_UNKNOWNS,)),
+    covariance=(FLOAT, (_UNKNOWNS, _UNKNOWNS)),
+    sensitivity=(FLOAT, (_UNKNOWNS,)),
+    uncorrected_ms=FLOAT,
+    variance=FLOAT,
+    acc_ms2=FLOAT,
+    velocity_ms=FLOAT,
+)
+# What a tick keeps so that its velocity can be worked out again, forwards (keep) and backwards (carry).
+VERTICAL_TRACE = layout(reading_ms2=FLOAT, direction=VECTOR, keep=FLOAT, carry=FLOAT)
+
+
+@inline_kernel
+def _prior_variance(settings: Record, unknown: int) -> float:
+    return float(settings.offset_prior_ms2 if unknown < 3 else settings.level_prior_ms2) ** 2
+
+
+@kernel
+def vertical_forget(vertical: Record, settings: Record) -> None:
+    for row in range(_UNKNOWNS):
+        vertical.fit[row] = 0.0
+        for column in range(_UNKNOWNS):
+            vertical.covariance[row, column] = _prior_variance(settings, row) if row == column else 0.0
+
+
+@kernel
+def vertical_start(vertical: Record, settings: Record) -> None:
+    """Begin a run of ticks at an unknown velocity, keeping what was learned of the sensor."""
+    for unknown in range(_UNKNOWNS):
+        vertical.sensitivity[unknown] = 0.0
+    vertical.uncorrected_ms = 0.0
+    vertical.variance = (settings.max_speed_ms / 10.0) ** 2
+
+
+@inline_kernel
+def resting_ms2(vertical: Record, direction: Vector) -> float:
+    """What the sensor reads at rest with `direction` up."""
+    return float(GRAVITY_MS2 + vertical.fit[3] + dot(load(vertical.fit), direction))
+
+
+@inline_kernel
+def _velocity_ms(vertical: Record) -> float:
+    explained = dot(load(vertical.sensitivity), load(vertical.fit)) + vertical.sensitivity[3] * vertical.fit[3]
+    return float(vertical.uncorrected_ms - explained)
+
+
+@inline_kernel
+def _spread_towards(vertical: Record, row: int) -> float:
+    total = 0.0
+    for column in range(_UNKNOWNS):
+        total += vertical.covariance[row, column] * vertical.sensitivity[column]
+    return total
+
+
+@inline_kernel
+def _refit(vertical: Record, settings: Record, velocity_variance: float) -> None:
+    spread = (
+        _spread_towards(vertical, 0),
+        _spread_towards(vertical, 1),
+        _spread_towards(vertical, 2),
+        _spread_towards(vertical, 3),
+    )
+    for unknown in range(_UNKNOWNS):
+        velocity_variance += spread[unknown] * vertical.sensitivity[unknown]
+    weight = 1.0 / velocity_variance
+    surprise = _velocity_ms(vertical) * weight
+    forgotten = TICK_S / settings.memory_s
+    for row in range(_UNKNOWNS):
+        vertical.fit[row] += spread[row] * surprise
+        for column in range(_UNKNOWNS):
+            learned = vertical.covariance[row, column] - spread[row] * spread[column] * weight
+            vertical.covariance[row, column] = learned * (1.0 - forgotten)
+        vertical.covariance[row, row] += forgotten * _prior_variance(settings, row)
+
+
+@inline_kernel
+def vertical_step(vertical: Record, settings: Record, trace: Record, unrest_ms2: float) -> None:
+    """Take the tick's `trace.reading_ms2` along `trace.direction`, and fill in the rest of `trace`."""
+    direction = load(trace.direction)
+    vertical.uncorrected_ms += TICK_S * (trace.reading_ms2 - GRAVITY_MS2)
+    for axis in range(3):
+        vertical.sensitivity[axis] += TICK_S * direction[axis]
+    vertical.sensitivity[3] += TICK_S
+
+    noise_ms = TICK_S * (settings.rest_noise_ms2 + settings.noise_per_unrest * unrest_ms2)
+    predicted = vertical.variance + noise_ms**2
+    allowed = min(settings.rest_speed_ms + settings.speed_per_unrest_s * unrest_ms2, settings.max_speed_ms) ** 2
+    keep = allowed / (predicted + allowed)
+    if abs(trace.reading_ms2 - GRAVITY_MS2) < settings.max_error_ms2 + unrest_ms2:
+        _refit(vertical, settings, predicted + allowed)
+    else:  # a stuck axis or the wrong unit: what it integrated to is no velocity
+        keep = 0.0
+
+    trace.carry = vertical.variance / predicted
+    trace.keep = keep
+    vertical.variance = predicted * keep
+    vertical.uncorrected_ms *= keep
+    for unknown in range(_UNKNOWNS):
+        vertical.sensitivity[unknown] *= keep
+    vertical.acc_ms2 = trace.reading_ms2 - resting_ms2(vertical, direction)
+    vertical.velocity_ms = _velocity_ms(vertical)

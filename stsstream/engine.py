@@ -1,0 +1,178 @@
+"""The engine: samples of one sensor in, events out."""
+
+from dataclasses import asdict, fields
+from functools import cache, lru_cache
+from typing import Any, Self
+
+import numba
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from . import snapshot
+from .events import Event, EventType, Placement, Posture, PostureChange, Reason, Rejection
+from .health import Counts, diagnose
+from .kernels import outbox, stream
+from .kernels.records import Floats, pack_settings
+from .kernels.trunk.judge import load_judge
+from .kernels.vector import ZERO, Vector
+from .settings import Settings, settings_from
+
+MIN_RATE_HZ, MAX_RATE_HZ = 10.0, 1000.0
+_RATE_SLACK = 0.05  # a rate measured from stamps falls a little either side of its nominal value
+
+_DEFAULTS = Settings()
+_NO_GYRO = np.empty((0, 3))
+_POSTURES = {stance.value: Posture[stance.name] for stance in outbox.Stance}
+_EVENT_TYPES = {outbox.Kind[kind.name].value: kind for kind in EventType}
+_REASONS = {outbox.Reason[reason.name].value: reason for reason in Reason}
+
+
+class Engine:
+    """Turns the samples of one worn sensor into events, each within 2 s of the movement's end.
+
+    `rate_hz` is nominal: the time stamps rule. `upright` is an optional calibration, what the accelerometer reads
+    while the wearer stands. With `explain`, the candidates that were turned down are listed in `rejected`.
+
+    >>> engine = Engine(placement="lower_back", rate_hz=50.0)
+    >>> engine.push([0.0, 0.02], [[0.0, 0.0, 9.8], [0.0, 0.0, 9.8]])
+    []
+    """
+
+    def __init__(
+        self,
+        placement: str = "lower_back",
+        rate_hz: float = 50.0,
+        upright: ArrayLike | None = None,
+        *,
+        settings: Settings = _DEFAULTS,
+        explain: bool = False,
+    ) -> None:
+        if placement not in list(Placement):
+            raise ValueError(f"placement must be one of {', '.join(Placement)}, not {placement!r}")
+        if not MIN_RATE_HZ * (1 - _RATE_SLACK) <= rate_hz <= MAX_RATE_HZ * (1 + _RATE_SLACK):
+            raise ValueError(f"rate_hz must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}, not {rate_hz:g}")
+        self.placement = Placement(placement)
+        self.rate_hz = float(rate_hz)
+        self.settings = settings
+        self.posture_changes: list[PostureChange] = []  # during the last push or flush
+        self.rejected: list[Rejection] = []  # likewise
+        self._packed_settings = _packed(settings)
+        self._judge = load_judge()
+        self._state = np.zeros(1, stream.STREAM)
+        self._outbox = self._state["outbox"]
+        self._outbox["explain"] = explain
+        self._posture = Posture.UNKNOWN
+        on_thigh, on_chest = placement == Placement.THIGH, placement == Placement.CHEST
+        _compile_push()
+        stream.start(self._state, self._packed_settings, on_thigh, on_chest, self.rate_hz, _direction(upright))
+
+    def push(self, time_s: ArrayLike, acc_ms2: ArrayLike, gyro_rads: ArrayLike | None = None) -> list[Event]:
+        """Take `n` samples, shaped (n,), (n, 3) and (n, 3), and return the events that they complete."""
+        time = np.ascontiguousarray(time_s, np.float64)
+        acc = np.ascontiguousarray(acc_ms2, np.float64)
+        gyro = _NO_GYRO if gyro_rads is None else np.ascontiguousarray(gyro_rads, np.float64)
+        if self.posture_changes or self.rejected:
+            self.posture_changes, self.rejected = [], []
+        shape = (len(time), 3)
+        if time.ndim != 1 or acc.shape != shape or (gyro is not _NO_GYRO and gyro.shape != shape):
+            _refuse_unless_empty(time, acc, gyro)
+            return []
+        events: list[Event] = []
+        taken = 0
+        # Once for all but very long chunks, which stop whenever the outbox fills.
+        while (taken := stream.push(self._state, self._packed_settings, self._judge, time, acc, gyro, taken)) >= 0:
+            self._collect(events)
+            if taken == shape[0]:
+                break
+        return events
+
+    def flush(self) -> list[Event]:
+        """The events still pending at the end of a stream. More samples may follow all the same."""
+        self.posture_changes, self.rejected = [], []
+        events: list[Event] = []
+        stream.flush(self._state, self._packed_settings, self._judge)
+        self._collect(events)
+        return events
+
+    @property
+    def posture(self) -> Posture:
+        return self._posture
+
+    @property
+    def problem(self) -> str | None:
+        """What is wrong with the last few seconds of samples and how to mend it, or None."""
+        return diagnose(self._state[0].health) if self._state["health"]["fault"][0] else None
+
+    @property
+    def counts(self) -> Counts:
+        counts = self._state["intake"]["counts"]
+        return Counts(*(int(counts[field.name][0]) for field in fields(Counts)))
+
+    def snapshot(self) -> bytes:
+        explain = bool(self._outbox["explain"][0])
+        return snapshot.encode(snapshot.Snapshot(self.placement, self.rate_hz, explain, self.settings, self._state))
+
+    @classmethod
+    def restore(cls, data: bytes) -> Self:
+        """An engine that carries on exactly as the one that made the snapshot would."""
+        stored = snapshot.decode(data)
+        engine = cls(stored.placement, stored.rate_hz, settings=stored.settings, explain=stored.explain)
+        snapshot.copy_fields(stored.state, engine._state)
+        engine._posture = _POSTURES[engine._outbox["posture"][0]]
+        return engine
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self).restore, (self.snapshot(),)
+
+    def _collect(self, events: list[Event]) -> None:
+        findings = self._outbox["findings"][0, : self._outbox["count"][0]].tolist()
+        self._outbox["count"] = 0
+        for kind, detail, start_s, end_s, confidence in findings:
+            if kind == outbox.Kind.POSTURE:
+                self._posture = _POSTURES[detail]
+                self.posture_changes.append(PostureChange(self._posture, end_s))
+            elif detail:
+                self.rejected.append(Rejection(_EVENT_TYPES[kind], start_s, end_s, confidence, _REASONS[detail]))
+            else:
+                events.append(Event(_EVENT_TYPES[kind], start_s, end_s, confidence))
+
+
+def warm_up() -> None:
+    """Compile every kernel, or load it from the cache, so that no sample has to wait for that."""
+    Engine().flush()
+
+
+@cache
+def _compile_push() -> None:
+    """One signature serves all: read-only arrays, as bytes off the network are, would otherwise compile mid-stream."""
+    push: Any = stream.push
+    if not hasattr(push, "compile"):  # NUMBA_DISABLE_JIT
+        return
+    records = (numba.typeof(array) for array in (np.zeros(1, stream.STREAM), _packed(_DEFAULTS), load_judge()))
+    column, table = (numba.types.Array(numba.float64, dimensions, "C", readonly=True) for dimensions in (1, 2))
+    push.compile((*records, column, table, table, numba.int64))
+    push.disable_compile()
+
+
+@lru_cache(maxsize=16)
+def _packed(settings: Settings) -> NDArray[Any]:
+    return pack_settings(settings_from(asdict(settings)))
+
+
+def _direction(upright: ArrayLike | None) -> Vector:
+    if upright is None:
+        return ZERO
+    vector = np.asarray(upright, np.float64)
+    if vector.shape != (3,) or not np.isfinite(vector).all() or not vector.any():
+        raise ValueError(f"upright must be three finite numbers, not all zero, but is {upright!r}")
+    x, y, z = (vector / np.abs(vector).max()).tolist()
+    return x, y, z
+
+
+def _refuse_unless_empty(time: Floats, acc: Floats, gyro: Floats) -> None:
+    if time.size == acc.size == gyro.size == 0:
+        return
+    if time.ndim != 1:
+        raise ValueError(f"time_s must have shape (n,), not {time.shape}")
+    name, wrong = ("acc_ms2", acc) if acc.shape != (len(time), 3) else ("gyro_rads", gyro)
+    raise ValueError(f"{name} must have shape ({len(time)}, 3), a row for each time stamp, not {wrong.shape}")
