@@ -67,6 +67,7 @@ class OutsideClient:
         self._client.on_subscribe = lambda *_: subscribed.set()
         self._client.on_message = lambda _client, _data, message: self.messages.append(message)
         self._client.connect("127.0.0.1", port)
+        self._client.socket().setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         self._client.loop_start()
         _wait_until(subscribed.is_set, "the subscription")
 

@@ -1,0 +1,45 @@
+"""The list of commands, and the one place where a mistake becomes a line on stderr."""
+
+import sys
+from typing import Annotated, NoReturn
+
+import typer
+
+from .. import __version__
+from ..adapters.errors import InputError, LinkError
+from .demo import demo
+from .detect import detect
+from .replay import replay
+from .run import run
+from .text import printable
+
+# Plain help, because importing Rich would double its time.
+app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
+for command in (demo, run, replay, detect):
+    app.command()(command)
+
+
+@app.callback(invoke_without_command=True)
+def _overview(
+    context: typer.Context, version: Annotated[bool, typer.Option("--version", help="Show the version.")] = False
+) -> None:
+    """Sit-to-stand events from one worn motion sensor, as they happen. Try: stsstream demo"""
+    if version or context.invoked_subcommand is None:
+        typer.echo(f"stsstream {__version__}" if version else context.get_help())
+        raise typer.Exit
+
+
+def main() -> NoReturn:
+    try:
+        sys.exit(app(prog_name="stsstream", standalone_mode=False))
+    except (InputError, LinkError) as error:
+        _fail(str(error), exit_code=1)
+    except typer.TyperException as error:
+        context = getattr(error, "ctx", None)
+        cause = " ".join(error.format_message().split()).rstrip(".")
+        _fail(f"{cause}; see '{context.command_path if context else 'stsstream'} --help'", error.exit_code)
+
+
+def _fail(text: str, exit_code: int) -> NoReturn:
+    typer.echo(f"stsstream: {printable(text)}", err=True)
+    sys.exit(exit_code)

@@ -1,0 +1,61 @@
+"""`stsstream detect`."""
+
+from collections.abc import Iterator
+from dataclasses import asdict
+from itertools import chain
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..adapters.errors import InputError
+from ..events import Event, Placement
+from .event_formats import PRINTERS, Format
+from .options import PlacementOption, RecordingArgument
+from .text import printable
+
+# The engine diagnoses only its last few seconds.
+PROBLEM_CHECK_S = 5.0
+
+
+def detect(
+    file: RecordingArgument,
+    placement: PlacementOption,
+    output_format: Annotated[Format, typer.Option("--format", help="How to print the events.")] = Format.TABLE,
+    sensor: Annotated[
+        str | None, typer.Option(metavar="NAME", help="The name in the events; by default the file's.")
+    ] = None,
+) -> None:
+    """Print the events in a recording."""
+    PRINTERS[output_format](_events_in(file, placement), sensor or file.stem)
+
+
+def _events_in(file: Path, placement: Placement) -> Iterator[Event]:
+    from ..adapters.files.plain_csv import read_plain_csv
+
+    chunks = read_plain_csv(file)
+    first_chunk = next(chunks)  # a bad file is reported without the wait for Numba
+
+    from ..engine import Engine
+    from .progress import compile_kernels
+
+    try:
+        engine = Engine(placement=placement, rate_hz=first_chunk.rate_hz)
+    except ValueError as error:
+        raise InputError(
+            f"{file}: its times give {first_chunk.rate_hz:g} Hz; check that time_s is in seconds ({error})"
+        ) from error
+    compile_kernels()
+    problem = None
+    for chunk in chain([first_chunk], chunks):
+        for batch in chunk.batches(PROBLEM_CHECK_S):
+            yield from engine.push(batch.time_s, batch.acc_ms2, batch.gyro_rads)
+            if problem is None and engine.problem:
+                problem = f"near {batch.time_s[-1]:.0f} s: {engine.problem}"
+    yield from engine.flush()
+    if problem:
+        raise InputError(f"{file}, {problem}")
+    counts = asdict(engine.counts)
+    samples = counts.pop("samples")
+    if flaws := ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items() if count):
+        typer.echo(printable(f"{file}: flaws among {samples} samples ({flaws})"), err=True)

@@ -1,0 +1,52 @@
+"""The ways to print a stream of events."""
+
+import csv
+import json
+import sys
+from collections.abc import Callable, Iterator
+from enum import StrEnum
+from itertools import chain, islice
+
+from ..events import Event, EventType
+from .text import spreadsheet_text
+
+CSV_COLUMNS = ("id", "sensor", "event_type", "start_s", "end_s", "duration_s", "confidence")
+
+
+class Format(StrEnum):
+    TABLE = "table"
+    JSONL = "jsonl"
+    CSV = "csv"
+
+
+def _print_table(events: Iterator[Event], sensor: str) -> None:
+    # An early notice is of use only live.
+    movements = (event for event in events if event.event_type != EventType.RISE_STARTED)
+    first = next(movements, None)
+    if first is None:
+        print("No transitions found.")
+        return
+    print(f"{'event_type':<12}  {'start_s':>13}  {'end_s':>13}  duration_s  confidence")
+    for event in chain([first], movements):
+        times = f"{event.start_s:13.2f}  {event.end_s:13.2f}  {event.duration_s:10.2f}"
+        print(f"{event.event_type:<12}  {times}  {event.confidence:10.2f}")
+
+
+def _print_jsonl(events: Iterator[Event], sensor: str) -> None:
+    for event in events:
+        print(json.dumps(event.to_message(sensor)))
+
+
+def _print_csv(events: Iterator[Event], sensor: str) -> None:
+    first = list(islice(events, 1))  # no header above an error
+    writer = csv.DictWriter(sys.stdout, CSV_COLUMNS, lineterminator="\n")
+    writer.writeheader()
+    for event in chain(first, events):
+        writer.writerow(event.to_message(sensor) | {"sensor": spreadsheet_text(sensor)})
+
+
+PRINTERS: dict[Format, Callable[[Iterator[Event], str], None]] = {
+    Format.TABLE: _print_table,
+    Format.JSONL: _print_jsonl,
+    Format.CSV: _print_csv,
+}

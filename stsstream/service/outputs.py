@@ -1,0 +1,26 @@
+"""What the service tells its outputs."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+from ..events import Event, Posture
+
+
+@dataclass(frozen=True, slots=True)
+class SensorState:
+    posture: Posture
+    rises_today: int
+    problem: str | None  # why the samples cannot be used, in words
+
+
+class Output(Protocol):
+    """Called in the detection loop, so a method must return at once and queue anything slow."""
+
+    def on_event(self, sensor: str, event: Event) -> None: ...
+
+    def on_state(self, sensor: str, state: SensorState) -> None: ...
+
+    def on_status(self, sensor: str, online: bool) -> None: ...
+
+    def on_forget(self, sensor: str) -> None:
+        """The service keeps nothing more about this sensor, and neither should the output."""

@@ -1,0 +1,41 @@
+import subprocess
+import sys
+
+import pytest
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("dance", "No such command"),
+        ("detect a.csv", "lower_back, chest, thigh"),
+        ("detect a.csv --placement wrist", "'wrist' is not one of"),
+        ("detect \x1b[2J[red].csv --placement chest", r"cannot read \x1b[2J[red].csv"),
+        ("detect . --placement chest", "Is a directory"),
+        ("run --placement chest --broker localhost", "mqtt://HOST:PORT"),
+        ("demo --seconds nan", "from 1 to 3600"),
+        ("demo --speed 0", "above 0"),
+    ],
+)
+def test_a_mistake_gets_one_line(cli, arguments, cause):
+    result = cli(*arguments.split())
+    [line] = result.stderr.splitlines()
+    assert cause in line
+    assert result.returncode != 0 and result.stdout == ""
+
+
+def test_an_absent_broker_gets_one_line(cli, broker, simulated_csv):
+    broker.stop()
+    for arguments in (["run", "--placement", "chest"], ["replay", simulated_csv, "--sensor", "belt"]):
+        result = cli(*arguments, "--broker", broker.url)
+        [line] = result.stderr.splitlines()
+        assert f"cannot connect to {broker.url}" in line
+        assert result.returncode == 1
+
+
+def test_help_imports_nothing_heavy():
+    command = [sys.executable, "-X", "importtime", "-m", "stsstream", "--help"]
+    result = subprocess.run(command, capture_output=True, text=True, check=True)
+    imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
+    assert "typer" in imported and "replay" in result.stdout
+    assert imported.isdisjoint({"numpy", "numba", "scipy", "aiomqtt", "rich", "asyncio"})

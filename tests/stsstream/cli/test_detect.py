@@ -1,0 +1,34 @@
+import csv
+
+import numpy as np
+import pytest
+
+DETECT = ("detect", "--placement", "lower_back")
+
+
+def test_the_table_lists_transitions(cli, simulated_csv):
+    header, *rows = cli(*DETECT, simulated_csv).stdout.splitlines()
+    assert header.split()[:3] == ["event_type", "start_s", "end_s"]
+    assert {row.split()[0] for row in rows} == {"sit_to_stand", "stand_to_sit"}
+
+
+def test_a_name_stays_text_in_a_spreadsheet(cli, simulated_csv):
+    output = cli(*DETECT, simulated_csv, "--format", "csv", "--sensor", "=1+1,\n").stdout
+    assert {row["sensor"] for row in csv.DictReader(output.splitlines())} == {r"'=1+1,\n"}
+
+
+def test_flaws_go_to_stderr(cli, write_recording):
+    acc = np.random.default_rng(0).normal([0, 0, 9.81], 0.02, (500, 3))
+    acc[100] = np.nan
+    result = cli(*DETECT, write_recording(np.arange(500) / 50, acc))
+    assert (result.returncode, result.stdout) == (0, "No transitions found.\n")
+    assert "non finite: 1" in result.stderr
+
+
+@pytest.mark.parametrize(("time_scale", "acc_scale", "cause"), [(1000, 1, "in seconds"), (1, 1 / 9.81, "m/s")])
+def test_wrong_units_are_an_error(cli, simulated_wearer, write_recording, time_scale, acc_scale, cause):
+    path = write_recording(simulated_wearer.time_s * time_scale, simulated_wearer.acc_ms2 * acc_scale)
+    result = cli(*DETECT, path, "--format", "csv")
+    [line] = result.stderr.splitlines()
+    assert cause in line
+    assert (result.returncode, result.stdout) == (1, "")

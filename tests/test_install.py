@@ -1,0 +1,94 @@
+"""The package as users get it. Its dependencies come from the test environment."""
+
+import json
+import os
+import shutil
+import site
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).resolve().parents[1]
+SOURCE_FOLDERS = ("stsstream", "adapters", "kernels")
+PIP = (sys.executable, "-m", "pip", "--quiet")
+# Root writes through file modes unless it gives up these capabilities.
+OBEYING_MODES = ("setpriv", "--bounding-set=-dac_override", "--inh-caps=-dac_override") if os.geteuid() == 0 else ()
+
+
+def run(*command, **options):
+    result = subprocess.run(list(map(str, command)), capture_output=True, text=True, **options)
+    assert result.returncode == 0, result.stderr
+    return result.stdout
+
+
+def run_installed(target, *arguments, cwd):
+    """-S hides the editable install. The home is the install itself, so that no cache can go elsewhere."""
+    environment = {
+        "PATH": os.environ["PATH"],
+        "HOME": str(target),
+        "PYTHONPATH": os.pathsep.join([str(target), *site.getsitepackages()]),
+    }
+    return run(*OBEYING_MODES, sys.executable, "-S", *arguments, cwd=cwd, env=environment)
+
+
+def assert_detects(target, recording):
+    script = target / "bin" / "stsstream"
+    arguments = ("detect", recording, "--placement", "lower_back", "--format", "jsonl")
+    output = run_installed(target, script, *arguments, cwd=recording.parent)
+    assert {"sit_to_stand", "stand_to_sit"} <= {json.loads(line)["event_type"] for line in output.splitlines()}
+
+
+def files_in(folder):
+    return {p.relative_to(folder) for p in folder.rglob("*") if p.is_file() and "__pycache__" not in p.parts}
+
+
+@pytest.fixture(scope="module")
+def repository(tmp_path_factory):
+    """The working tree as a repository of its own, so that uncommitted work is tested too."""
+    folder = tmp_path_factory.mktemp("repository")
+    for name in SOURCE_FOLDERS:
+        shutil.copytree(CHECKOUT / name, folder / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for name in ("pyproject.toml", "README.md", "LICENSE", ".gitignore"):
+        shutil.copy(CHECKOUT / name, folder)
+    identity = ("-c", "user.name=test", "-c", "user.email=test@example.invalid", "-c", "commit.gpgsign=false")
+    for arguments in (["init"], ["add", "."], ["commit", "-m", "Test"]):
+        run("git", *identity, *arguments, cwd=folder)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def from_wheel(repository, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    run(*PIP, "wheel", "--no-deps", "--wheel-dir", folder, repository)
+    [wheel] = folder.glob("*.whl")
+    run(*PIP, "install", "--no-deps", "--target", folder / "site", wheel)
+    return folder / "site"
+
+
+def test_the_wheel_holds_every_source_file_under_one_name(repository, from_wheel):
+    assert {path.name for path in from_wheel.iterdir() if path.suffix != ".dist-info"} == {"bin", "stsstream"}
+    expected = files_in(repository / "stsstream")
+    expected |= {name / path for name in ("adapters", "kernels") for path in files_in(repository / name)}
+    assert files_in(from_wheel / "stsstream") == expected
+
+
+def test_the_wheel_runs_from_a_read_only_directory(from_wheel, simulated_csv):
+    run("chmod", "-R", "a-w", from_wheel)
+    try:
+        assert_detects(from_wheel, simulated_csv)
+        assert list(from_wheel.rglob("*.nbi")) == []
+    finally:
+        run("chmod", "-R", "u+w", from_wheel)
+
+
+def test_a_git_url_installs_and_runs(repository, simulated_csv, tmp_path):
+    run(*PIP, "install", "--no-deps", "--target", tmp_path / "site", f"git+{repository.as_uri()}")
+    assert_detects(tmp_path / "site", simulated_csv)
+
+
+def test_python_started_in_the_checkout_finds_all_three_folders(repository, from_wheel):
+    code = "import stsstream.kernels.ring as a, stsstream.adapters.samples as b; print(a.__file__); print(b.__file__)"
+    found = run_installed(from_wheel, "-c", code, cwd=repository).splitlines()
+    assert list(map(Path, found)) == [repository / "kernels" / "ring.py", repository / "adapters" / "samples.py"]
