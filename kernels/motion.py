@@ -22,7 +22,7 @@ class MotionSettings:
     tilt: TiltSettings = field(default_factory=TiltSettings)
     vertical: VerticalSettings = field(default_factory=VerticalSettings)
     wear: WearSettings = field(default_factory=WearSettings)
-    unrest_fade_s: float = 0.3  # longer carries unrest across the turning point of a slow movement
+    unrest_fade_s: float = 0.2  # longer carries unrest across the turning point of a slow movement
 
 
 TICK = layout(

@@ -18,13 +18,14 @@ _UNKNOWNS = 4  # the offset's three axes, then the level
 
 @dataclass(frozen=True)
 class VerticalSettings:
-    offset_prior_ms2: float = 0.4  # how large an offset is expected; larger learns sooner and less steadily
-    level_prior_ms2: float = 0.4
+    offset_prior_ms2: float = 0.9  # how large an offset is expected; larger learns sooner and less steadily
+    level_prior_ms2: float = 0.3
     memory_s: float = 3000.0  # over which the fit is forgotten, since offsets move with temperature
-    rest_speed_ms: float = 0.03  # how far from zero the velocity may be at rest
-    speed_per_unrest_s: float = 1.5  # and how much further for each m/s² of unrest
-    max_speed_ms: float = 3.0
-    rest_noise_ms2: float = 0.05  # error of one tick's acceleration at rest
+    rest_speed_ms: float = 0.008  # how far from zero the velocity may be at rest
+    max_speed_ms: float = 1.5  # and in full movement
+    moving_unrest_ms2: float = 0.5  # halfway between the two; lower spares slow movements, and drifts for longer
+    start_speed_ms: float = 0.3
+    rest_noise_ms2: float = 0.03  # error of one tick's acceleration at rest
     noise_per_unrest: float = 0.15
     max_error_ms2: float = 3.0  # a resting reading further than this from gravity teaches nothing
 
@@ -61,7 +62,7 @@ def vertical_start(vertical: Record, settings: Record) -> None:
     for unknown in range(_UNKNOWNS):
         vertical.sensitivity[unknown] = 0.0
     vertical.uncorrected_ms = 0.0
-    vertical.variance = (settings.max_speed_ms / 10.0) ** 2
+    vertical.variance = settings.start_speed_ms**2
 
 
 @inline_kernel
@@ -116,7 +117,8 @@ def vertical_step(vertical: Record, settings: Record, trace: Record, unrest_ms2:
 
     noise_ms = TICK_S * (settings.rest_noise_ms2 + settings.noise_per_unrest * unrest_ms2)
     predicted = vertical.variance + noise_ms**2
-    allowed = min(settings.rest_speed_ms + settings.speed_per_unrest_s * unrest_ms2, settings.max_speed_ms) ** 2
+    moving = unrest_ms2**2 / (unrest_ms2**2 + settings.moving_unrest_ms2**2)
+    allowed = (settings.rest_speed_ms + settings.max_speed_ms * moving) ** 2
     keep = allowed / (predicted + allowed)
     if abs(trace.reading_ms2 - GRAVITY_MS2) < settings.max_error_ms2 + unrest_ms2:
         _refit(vertical, settings, predicted + allowed)

@@ -1,0 +1,62 @@
+"""The judge's examples: every look that the engine would take at a take, with what the lobe really was."""
+
+from collections.abc import Iterable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stsstream.kernels.trunk.describe import INPUT_NAMES
+from stsstream.kernels.trunk.judge import Movement
+from stsstream.kernels.units import TICK_S
+
+from .replay import looks
+from .takes import Take
+
+HEIGHT = INPUT_NAMES.index("height_m")
+_UNKNOWN = -1
+_MARGIN_S = 0.15
+_MAIN_LOBE_SHARE = 0.45  # of the movement's largest lobe; a smaller part is neither a transition nor clearly not one
+_RIPE_TICKS = 4
+_KEPT_SHARE = 0.5  # neighbouring looks are nearly the same
+_GYRO_SHARE = 0.5
+_OTHER_PLACEMENT_SHARE = 0.15  # people wear it higher or lower than they say
+
+
+class Examples(NamedTuple):
+    inputs: NDArray[np.float32]
+    movements: NDArray[np.int64]
+    people: NDArray[np.str_]
+
+
+def examples_of(take: Take, rng: np.random.Generator) -> Examples:
+    gyro_rads = take.gyro_rads if rng.random() < _GYRO_SHARE else None
+    inputs, ticks = looks(take.acc_ms2, gyro_rads, take.on_chest != (rng.random() < _OTHER_PLACEMENT_SHARE))
+    start_s, peak_s, end_s = ((ticks[:, column] + 0.5) * TICK_S for column in range(3))
+    height_m, waited = inputs[:, HEIGHT], ticks[:, 3] - ticks[:, 2]
+    movements = np.full(len(inputs), Movement.OTHER.value)
+    for mark in take.marks:
+        signed = height_m * mark.sign >= 0
+        overlaps = signed & (end_s > mark.start_s) & (start_s < mark.end_s)
+        inside = signed & (peak_s > mark.start_s - _MARGIN_S) & (peak_s < mark.end_s + _MARGIN_S)
+        if mark.movement is None or mark.movement == Movement.TRANSITION:
+            movements[overlaps & (movements == Movement.OTHER)] = _UNKNOWN
+        if mark.movement is None or not inside.any():
+            continue
+        if mark.movement == Movement.TRANSITION:
+            ripe = inside & (waited >= _RIPE_TICKS)
+            largest_m = np.abs(height_m[ripe]).max(initial=0.0)
+            inside &= (np.abs(height_m) >= _MAIN_LOBE_SHARE * largest_m) | (waited == 0)
+        movements[inside] = mark.movement
+    judged = (waited >= _RIPE_TICKS) | (height_m > 0) | (rng.random(len(inputs)) < _KEPT_SHARE)
+    keep = (movements != _UNKNOWN) & judged & (rng.random(len(inputs)) < _KEPT_SHARE)
+    return Examples(inputs[keep], movements[keep], np.full(keep.sum(), person_of(take.source, take.person)))
+
+
+def person_of(source: str, person: str) -> str:
+    """One name for a person in all the sets of a study."""
+    return f"{source.partition('-')[0]}/{person}"
+
+
+def join(parts: Iterable[Examples]) -> Examples:
+    return Examples(*(np.concatenate(column) for column in zip(*parts, strict=True)))

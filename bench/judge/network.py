@@ -1,0 +1,80 @@
+"""Fits the judge's networks with AdamW. Plain NumPy does it in seconds, and the same way on every run."""
+
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from stsstream.kernels.trunk.describe import INPUT_NAMES, INPUTS
+from stsstream.kernels.trunk.judge import INPUT_LIMIT, MEMBERS, MOVEMENTS, NARROW, WEIGHTS_FORMAT, WIDE
+
+from .examples import HEIGHT, Examples
+
+Singles = NDArray[np.float32]
+
+_STEPS = 12_000
+_BATCH = 256
+_PEAK_RATE = 3e-3
+_WEIGHT_DECAY = 0.1
+_INPUT_NOISE = 0.2  # in deviations
+_NOISE_ROWS = 8192
+_MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.99
+
+
+def fit(examples: Examples, rng: np.random.Generator, path: Path) -> None:
+    upward = examples.inputs[:, HEIGHT] > 0
+    networks = [_fit_network(examples.inputs[rows], examples.movements[rows], rng) for rows in (~upward, upward)]
+    weights = {name: np.stack([network[name] for network in networks]).astype(np.float16) for name in networks[0]}
+    np.savez_compressed(path, format=WEIGHTS_FORMAT, inputs=INPUT_NAMES, **weights)
+
+
+def _fit_network(inputs: Singles, movements: NDArray[np.int64], rng: np.random.Generator) -> dict[str, Singles]:
+    # An input that is often absent keeps zero as its centre, so that the kernel can skip it.
+    centre = np.where((inputs == 0).mean(axis=0) > 0.3, 0, inputs.mean(axis=0)).astype(np.float16).astype(np.float32)
+    gain = 1 / (inputs.std(axis=0) + 0.02)
+    standard = np.clip((inputs - centre) * gain, -INPUT_LIMIT, INPUT_LIMIT)
+    members = [_fit_member(standard, movements, rng) for _ in range(MEMBERS)]
+    wide, wide_bias, narrow, narrow_bias, out, out_bias = zip(*members, strict=True)
+    return {
+        "centre": centre,
+        "gain": gain,
+        "wide_weights": np.hstack(wide),
+        "wide_bias": np.hstack(wide_bias),
+        "narrow_weights": np.vstack(narrow),
+        "narrow_bias": np.stack(narrow_bias),
+        "out_weights": np.stack(out),
+        "out_bias": np.stack(out_bias),
+    }
+
+
+def _fit_member(inputs: Singles, movements: NDArray[np.int64], rng: np.random.Generator) -> list[Singles]:
+    parameters: list[Singles] = []
+    for before, after in pairwise((INPUTS, WIDE, NARROW, MOVEMENTS)):
+        parameters += [rng.standard_normal((before, after), np.float32) / before**0.5, np.zeros(after, np.float32)]
+    means, squares = ([np.zeros_like(parameter) for parameter in parameters] for _ in range(2))
+    noise = _INPUT_NOISE * rng.standard_normal((_NOISE_ROWS + _BATCH, INPUTS), np.float32)
+    for step in range(1, _STEPS + 1):
+        rows, first = rng.integers(len(inputs), size=_BATCH), rng.integers(_NOISE_ROWS)
+        gradients = _gradients(parameters, inputs[rows] + noise[first : first + _BATCH], movements[rows])
+        rate = _PEAK_RATE * min(step / 300, 1 - step / _STEPS)
+        for parameter, mean, square, gradient in zip(parameters, means, squares, gradients, strict=True):
+            mean += (1 - _MOMENTUM) * (gradient - mean)
+            square += (1 - _SQUARE_MOMENTUM) * (gradient * gradient + 1e-16 - square)
+            parameter -= rate * (mean / np.sqrt(square) + _WEIGHT_DECAY * parameter)
+    return parameters
+
+
+def _gradients(parameters: list[Singles], inputs: Singles, movements: NDArray[np.int64]) -> list[Singles]:
+    """Of the mean cross-entropy."""
+    wide_weights, wide_bias, narrow_weights, narrow_bias, out_weights, out_bias = parameters
+    wide = np.maximum(inputs @ wide_weights + wide_bias, 0)
+    narrow = np.maximum(wide @ narrow_weights + narrow_bias, 0)
+    scores = narrow @ out_weights + out_bias
+    error = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -30))
+    error /= error.sum(axis=1, keepdims=True)
+    error[np.arange(len(inputs)), movements] -= 1
+    error /= len(inputs)
+    at_narrow = error @ out_weights.T * (narrow > 0)
+    at_wide = at_narrow @ narrow_weights.T * (wide > 0)
+    return [inputs.T @ at_wide, at_wide.sum(0), wide.T @ at_narrow, at_narrow.sum(0), narrow.T @ error, error.sum(0)]

@@ -1,0 +1,39 @@
+"""Takes of simulated wearers, for what the recordings lack: very slow and very quick rises, fidgeting, handling."""
+
+import numpy as np
+
+from stsstream import simulation as sim
+from stsstream.kernels.trunk.judge import Movement
+from stsstream.kernels.units import FINE_RATE_HZ
+
+from .takes import Mark, Take
+
+_DAILY_S = 70.0
+_CHAIR_TEST_SHARE = 0.2
+_MARKED = {
+    sim.Rise: (Movement.TRANSITION, 1),
+    sim.SitDown: (Movement.TRANSITION, -1),
+    sim.FailedRise: (Movement.FAILED_RISE, 0),
+    sim.Squat: (Movement.SQUAT_OR_BEND, 0),
+    sim.Bend: (Movement.SQUAT_OR_BEND, 0),
+    sim.Fall: (Movement.FALL, -1),
+}
+
+
+def simulated_take(rng: np.random.Generator) -> Take:
+    if rng.random() < _CHAIR_TEST_SHARE:
+        script = sim.chair_stands(4, rng.uniform(1.1, 4.0))
+    else:
+        script = sim.random_script(rng, _DAILY_S)
+    on_chest = bool(rng.random() < 0.5)
+    placement, seed = "chest" if on_chest else "lower_back", int(rng.integers(1 << 31))
+    run = sim.simulate(
+        script, placement, FINE_RATE_HZ, seed, wearer=sim.Wearer.random(rng), sensor=sim.Sensor.random(rng)
+    )
+    marks, start_s = [], 0.0
+    for action in script:
+        if type(action) in _MARKED:
+            marks.append(Mark(*_MARKED[type(action)], start_s, start_s + action.duration_s))
+        start_s += action.duration_s
+    acc_ms2, gyro_rads = np.ascontiguousarray(run.acc_ms2), np.ascontiguousarray(run.gyro_rads)
+    return Take("simulated", "simulated", "simulated", on_chest, acc_ms2, gyro_rads, tuple(marks))

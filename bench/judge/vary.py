@@ -1,0 +1,148 @@
+"""Makes from one take another that a different person or device could have given."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.ndimage import gaussian_filter1d
+from scipy.spatial.transform import Rotation
+
+from stsstream.kernels.records import Floats
+from stsstream.kernels.trunk.judge import Movement
+from stsstream.kernels.units import FINE_PER_TICK, FINE_RATE_HZ, GRAVITY_MS2
+
+from .replay import hindsight
+from .takes import Take, interpolate
+
+Random = np.random.Generator
+_STANDING_AT_BOTH_ENDS = ("chair", "squat", "bend", "bending")
+
+
+def vary(take: Take, walks: list[Take], rng: Random) -> Take:
+    """`walks` lend their steps, since the studies' transitions begin and end standing still."""
+    if take.calibrated_ms2 is not None and rng.random() < 0.75:
+        take = _other_pace(replace(take, acc_ms2=take.calibrated_ms2), rng)
+        if take.activity in _STANDING_AT_BOTH_ENDS:
+            take = _other_lean(take, rng)
+            if rng.random() < 0.45:
+                take = _with_steps(take, walks[rng.integers(len(walks))], rng)
+        take = _other_calibration(take, rng)
+    if take.activity == "chair" and len(take.marks) == 2 and rng.random() < 0.4:
+        take = _from(take, rng.uniform(0.3, 0.7) * (take.marks[1].start_s - take.marks[0].end_s) + take.marks[0].end_s)
+    return _from(other_sampling(take, rng), rng.integers(3 * FINE_PER_TICK) / FINE_RATE_HZ)
+
+
+def _times_s(take: Take) -> Floats:
+    return np.arange(len(take.acc_ms2)) / FINE_RATE_HZ
+
+
+def _unit(vectors: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=-1, keepdims=True)
+
+
+def _smooth(values: Floats, sigma_s: float) -> Floats:
+    return gaussian_filter1d(values, sigma_s * FINE_RATE_HZ, axis=0, mode="nearest")
+
+
+def _ramp(time_s: Floats, start_s: float, end_s: float) -> Floats:
+    share = np.clip((time_s - start_s) / (end_s - start_s), 0, 1)[:, None]
+    return share * share * (3 - 2 * share)
+
+
+def _from(take: Take, start_s: float) -> Take:
+    first = round(start_s * FINE_RATE_HZ)
+    marks = tuple(mark._replace(start_s=mark.start_s - start_s, end_s=mark.end_s - start_s) for mark in take.marks)
+    gyro = None if take.gyro_rads is None else take.gyro_rads[first:]
+    return replace(take, acc_ms2=take.acc_ms2[first:], gyro_rads=gyro, marks=marks)
+
+
+def _other_pace(take: Take, rng: Random) -> Take:
+    """The same path taken `slower` times as slowly, by someone `taller` times as tall."""
+    slower, taller = np.exp(rng.uniform(-0.28, 0.4)), rng.uniform(0.7, 1.2)
+    time_s = _times_s(take)
+    if take.gyro_rads is None:
+        up = _unit(_smooth(take.acc_ms2, 0.06))
+    else:
+        ticks = hindsight(take.acc_ms2, take.gyro_rads, 0).up
+        up = _unit(interpolate(time_s, (np.arange(len(ticks)) * FINE_PER_TICK + 1.5) / FINE_RATE_HZ, ticks))
+    acc = GRAVITY_MS2 * up + (take.acc_ms2 - GRAVITY_MS2 * up) * taller / slower**2
+    at_s = np.arange(0, time_s[-1], 1 / FINE_RATE_HZ / slower)
+    return replace(
+        take,
+        acc_ms2=interpolate(at_s, time_s, acc),
+        gyro_rads=None if take.gyro_rads is None else interpolate(at_s, time_s, take.gyro_rads) / slower,
+        marks=tuple(mark._replace(start_s=mark.start_s * slower, end_s=mark.end_s * slower) for mark in take.marks),
+    )
+
+
+def _other_lean(take: Take, rng: Random) -> Take:
+    """Lean more or less, and sit back further or less far."""
+    up = _unit(_smooth(take.acc_ms2, 0.2))
+    lean = np.cross(up[10], up)
+    extra = lean * rng.uniform(-0.45, 0.25)
+    if take.marks[0].movement == Movement.TRANSITION:
+        down, rise = take.marks
+        time_s = _times_s(take)
+        seated = _ramp(time_s, down.end_s - 0.4, down.end_s + 1.0) - _ramp(
+            time_s, rise.start_s - 1.0, rise.start_s + 0.3
+        )
+        axis = np.linalg.svd(lean, full_matrices=False)[2][0]
+        extra = extra + seated * (axis * rng.normal(0, 0.2) + rng.normal(0, 0.05, 3))
+    turn = Rotation.from_rotvec(extra)
+    gyro = None if take.gyro_rads is None else turn.apply(take.gyro_rads) - np.gradient(extra, axis=0) * FINE_RATE_HZ
+    return replace(take, acc_ms2=turn.apply(take.acc_ms2), gyro_rads=gyro)
+
+
+def _with_steps(take: Take, walk: Take, rng: Random) -> Take:
+    """Walk up to the movement and away from it, and turn on the way."""
+    time_s, count = _times_s(take), len(take.acc_ms2)
+    if len(walk.acc_ms2) <= count:
+        return take
+    up = _unit(_smooth(take.acc_ms2, 0.2))
+    if take.marks[0].movement == Movement.TRANSITION:
+        start_s, end_s = take.marks[0].start_s, take.marks[1].end_s
+    else:
+        tilted_s = time_s[up @ up[10] < np.cos(np.radians(6))]
+        if not len(tilted_s):
+            return take
+        start_s, end_s = tilted_s[0], tilted_s[-1]
+    stop_s, go_s = start_s - rng.uniform(-0.3, 1.0), end_s + rng.uniform(-0.3, 0.8)
+    share = (1 - _ramp(time_s, stop_s - 1.0, stop_s)) * rng.uniform(0.1, 1) + _ramp(
+        time_s, go_s - 0.2, go_s + 0.8
+    ) * rng.uniform(0.1, 1)
+    part = slice(first := rng.integers(len(walk.acc_ms2) - count), first + count)
+    align = Rotation.align_vectors([up[10]], [_unit(walk.acc_ms2[part].mean(axis=0))])[0]
+    align = Rotation.from_rotvec(up[10] * rng.uniform(0, 2 * np.pi)) * align
+    acc = take.acc_ms2 + share * align.apply(walk.acc_ms2[part] - _smooth(walk.acc_ms2[part], 0.5))
+    if take.gyro_rads is None or walk.gyro_rads is None:
+        return replace(take, acc_ms2=acc, gyro_rads=None)
+    heading = sum(_ramp(time_s, at_s - 1.2, at_s + 1.0) * rng.normal(0, 1.5) for at_s in (stop_s - 0.3, go_s + 0.5))
+    steps = align.apply(walk.gyro_rads[part] - _smooth(walk.gyro_rads[part], 0.5))
+    gyro = take.gyro_rads + share * steps + up * np.gradient(heading, axis=0) * FINE_RATE_HZ
+    return replace(take, acc_ms2=acc, gyro_rads=gyro)
+
+
+def _other_calibration(take: Take, rng: Random) -> Take:
+    turn, badness = Rotation.random(random_state=rng), rng.uniform(0, 1) ** 2
+    acc = turn.apply(take.acc_ms2) * (1 + badness * rng.normal(0, 0.025, 3)) + badness * rng.normal(0, 0.7, 3)
+    if take.gyro_rads is None:
+        return replace(take, acc_ms2=acc)
+    return replace(
+        take, acc_ms2=acc, gyro_rads=turn.apply(take.gyro_rads) * rng.normal(1, 0.03) + rng.normal(0, 0.02, 3)
+    )
+
+
+def other_sampling(take: Take, rng: Random) -> Take:
+    """Another rate, bandwidth, firmness of strap and noise."""
+    time_s = _times_s(take)
+    values = take.acc_ms2 if take.gyro_rads is None else np.hstack([take.acc_ms2, take.gyro_rads])
+    if rng.random() < 0.5:
+        smooth = _smooth(values, 0.04)
+        values = smooth + (values - smooth) * np.exp(rng.uniform(-1.0, 0.7))
+    values = (
+        values + rng.normal(size=values.shape) * 0.08 * rng.random() ** 2 * np.repeat([1, 0.1], 3)[: values.shape[1]]
+    )
+    if rng.random() < 0.25:
+        coarse_s = np.arange(0, time_s[-1], 1 / rng.uniform(10, 30))
+        values = interpolate(time_s, coarse_s, interpolate(coarse_s, time_s, values))
+    gyro = None if take.gyro_rads is None else np.ascontiguousarray(values[:, 3:])
+    return replace(take, acc_ms2=np.ascontiguousarray(values[:, :3]), gyro_rads=gyro)
