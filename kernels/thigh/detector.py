@@ -1,75 +1,174 @@
-"""Sitting and standing from the thigh's angle to upright."""
+"""Sitting, standing and walking from the thigh's angle to upright."""
 
-from ..hysteresis import SWITCH, switch_reset, switch_step
+import math
+
 from ..jit import inline_kernel, kernel
-from ..motion import newest_tick, tick_time_s
-from ..outbox import Kind, Stance, emit, set_posture
-from ..records import FLAG, VECTOR, Record, layout
-from ..ring import ring_at, ring_newest, ring_oldest
-from ..units import TICK_RATE_HZ
-from ..vector import Vector, angle_deg, load, norm, store
+from ..motion import newest_tick, now_s
+from ..outbox import Stance, set_posture
+from ..records import Record
+from ..ring import ring_ago
+from ..units import TICK_RATE_HZ, TICK_S
+from ..vector import ZERO, Vector, angle_deg, dot, load, store, subtract, unit
+from .direction import direction_step, up_now
+from .first_swing import watch_first_swing
+from .gait import HOP_S, WINDOW_TICKS, gait_step, note_pedalling
+from .mounting import learn_from_stance, learn_from_steps, mount, roll_deg, within
+from .rising import judge_rise, standing_below_deg, watch_seat
+from .sitting_down import judge_descent, watch_descent
+from .state import THIGH, become_seated, become_standing
 
-THIGH = layout(upright=VECTOR, seated=SWITCH, placed=FLAG)
+__all__ = ["THIGH", "thigh_conclude", "thigh_resume", "thigh_start", "thigh_step"]
+
+_STUCK_TICKS = 2  # a coarse sensor may repeat itself once
 
 
 @kernel
 def thigh_start(thigh: Record, settings: Record, upright: Vector) -> None:
-    store(thigh.upright, upright)
+    thigh.rose_s = thigh.changed_s = thigh.gait.pedalled_until_s = -math.inf
+    if dot(upright, upright) > 0.0:
+        mount(thigh.mounting, upright, settings.upright.given_walk_s)
+
+
+@kernel
+def _lose_track(thigh: Record, outbox: Record) -> None:
+    thigh.placed = thigh.seated = thigh.rested = thigh.gait.busy = thigh.gait.stepping = False
+    thigh.steady_s = 0.0
+    store(thigh.anchor, ZERO)
+    set_posture(outbox, Stance.UNKNOWN)
 
 
 @kernel
 def thigh_resume(thigh: Record, settings: Record, gap_s: float, outbox: Record) -> None:
     """A new run of ticks begins, `gap_s` after the last (infinite where that is unknown)."""
-    thigh.placed = False
-    set_posture(outbox, Stance.UNKNOWN)
-
-
-@inline_kernel
-def _angle_deg(thigh: Record, motion: Record, index: int) -> float:
-    return angle_deg(load(ring_at(motion.ticks, index).up), load(thigh.upright))
-
-
-@kernel
-def _report(thigh: Record, settings: Record, motion: Record, outbox: Record, seated: bool) -> None:
-    step_deg = settings.resting_rate_dps / TICK_RATE_HZ
-    sign = 1.0 if seated else -1.0
-    end, oldest = ring_newest(motion.ticks), ring_oldest(motion.ticks)
-    while end > oldest and sign * (_angle_deg(thigh, motion, end) - _angle_deg(thigh, motion, end - 1)) < step_deg:
-        end -= 1
-    start = end
-    while (
-        start > oldest and sign * (_angle_deg(thigh, motion, start) - _angle_deg(thigh, motion, start - 1)) > step_deg
-    ):
-        start -= 1
-    kind = Kind.STAND_TO_SIT if seated else Kind.SIT_TO_STAND
-    emit(outbox, kind, tick_time_s(motion, start), tick_time_s(motion, end), 1.0)
+    _lose_track(thigh, outbox)
+    thigh.stuck_ticks = 0
+    if gap_s > settings.upright.long_gap_s:
+        thigh.rose_s = thigh.changed_s = thigh.gait.pedalled_until_s = -math.inf
+        thigh.mounting.walked_s = min(thigh.mounting.walked_s, settings.upright.given_walk_s)
 
 
 @kernel
 def thigh_conclude(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
     """No more ticks will follow these, at least for now."""
-    if thigh.placed and thigh.seated.waited_s > 0.0:
-        switch_reset(thigh.seated, not thigh.seated.on)
-        _report(thigh, settings, motion, outbox, thigh.seated.on)
+    if not thigh.placed:
+        return
+    descent = thigh.descent
+    if thigh.seated:
+        if thigh.attempt.open and thigh.attempt.lowest_deg < standing_below_deg(thigh, settings):
+            judge_rise(thigh, settings, motion, outbox)
+    elif descent.peak_deg > settings.sit.chair_deg and not descent.judged and not thigh.gait.stepping:
+        if descent.held_s > 0.0 and abs(thigh.rate_dps) < settings.rise.slowed_dps:
+            judge_descent(thigh, settings, motion, outbox)
+    set_posture(outbox, _posture(thigh, motion))
+
+
+@inline_kernel
+def _is_stuck(thigh: Record, settings: Record, motion: Record) -> bool:
+    """A body slows down before it rests, so a reading that freezes in mid-movement is the sensor's doing."""
+    tick = newest_tick(motion)
+    if thigh.stuck_ticks == 0 and tick.unrest_ms2 < settings.stuck_unrest_ms2:
+        return False
+    change = subtract(load(tick.acc_ms2), load(ring_ago(motion.ticks, 1).acc_ms2))
+    thigh.stuck_ticks = thigh.stuck_ticks + 1 if dot(change, change) < settings.stuck_ms2**2 else 0
+    return bool(thigh.stuck_ticks >= _STUCK_TICKS)
+
+
+@inline_kernel
+def _follow_angle(thigh: Record, settings: Record, up: Vector) -> None:
+    if within(up, load(thigh.anchor), settings.steady_deg):
+        thigh.steady_s += TICK_S
+    else:
+        store(thigh.anchor, up)
+        thigh.steady_s = 0.0
+    if thigh.placed and thigh.steady_s > settings.sit.settled_s and thigh.gait.waited > 0:
+        thigh.rate_dps = 0.0  # at rest the arc cosine is taken only once a window
+        return
+    angle = angle_deg(up, load(thigh.mounting.upright) if thigh.mounting.known else load(thigh.rest))
+    thigh.rate_dps, thigh.angle_deg = (angle - thigh.angle_deg) * TICK_RATE_HZ, angle
+
+
+@kernel
+def _take_window(thigh: Record, settings: Record, motion: Record) -> None:
+    """The slow work, about once a second: wear, roll, and what the gait says of mounting and posture."""
+    gait, mounting, up = thigh.gait, thigh.mounting, up_now(thigh.direction, motion)
+    if motion.wear.lifeless_s > settings.upright.off_body_s:
+        thigh.doubted = True
+    if thigh.doubted:
+        mounting.walked_s = min(mounting.walked_s, settings.upright.contrary_walk_s)
+    if thigh.seated and thigh.steady_s > settings.placing_s:
+        raised = mounting.front_votes > 0 and thigh.angle_deg > settings.upright.rolled_above_deg
+        thigh.rolled = raised and roll_deg(mounting, up) > settings.upright.rolled_deg
+    if not gait.busy:
+        mounting.rival_s = max(mounting.rival_s - HOP_S, 0.0)
+        return
+    if now_s(motion) - thigh.changed_s < WINDOW_TICKS * TICK_S:  # the window holds a transition
+        gait.busy = gait.stepping = False
+        return
+    if not gait.stepping:
+        mounting.rival_s = 0.0
+    elif learn_from_steps(mounting, settings.upright, load(gait.direction), thigh.seated):
+        thigh.doubted = False
+        thigh.angle_deg = angle_deg(up, load(mounting.upright))
+        if thigh.seated or not thigh.placed:
+            become_standing(thigh, motion)
+    mean_deg = angle_deg(load(gait.direction), load(mounting.stride))
+    if mounting.known and mean_deg < settings.upright.beyond_gait_deg:
+        note_pedalling(gait, settings.gait, mean_deg, now_s(motion))
+        if thigh.seated and gait.strokes_s > settings.gait.pedalling_after_s:  # the seat was a saddle
+            become_standing(thigh, motion)
+
+
+@kernel
+def _place(thigh: Record, settings: Record, motion: Record) -> None:
+    """Find the posture afresh, once the tilt has caught up with the accelerometer."""
+    tick = newest_tick(motion)
+    if thigh.steady_s < settings.placing_s or not within(
+        unit(load(tick.acc_ms2)), up_now(thigh.direction, motion), settings.steady_deg
+    ):
+        return
+    if thigh.angle_deg < settings.sit.perch_deg:
+        become_standing(thigh, motion)
+        return
+    perched = thigh.steady_s > settings.sit.doubtful_hold_s and tick.unrest_ms2 < settings.sit.perch_unrest_ms2
+    if now_s(motion) > thigh.gait.pedalled_until_s and (perched or thigh.angle_deg > settings.sit.chair_deg):
+        become_seated(thigh, motion, thigh.angle_deg)
+
+
+@inline_kernel
+def _posture(thigh: Record, motion: Record) -> Stance:
+    if not thigh.placed or thigh.doubted:
+        return Stance.UNKNOWN
+    if thigh.seated:
+        return Stance.LYING if thigh.fallen or thigh.rolled else Stance.SITTING
+    if now_s(motion) < thigh.gait.pedalled_until_s and not thigh.gait.stepping:
+        return Stance.UNKNOWN
+    return Stance.WALKING if thigh.gait.busy else Stance.STANDING
 
 
 @inline_kernel
 def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
-    if norm(load(thigh.upright)) == 0.0:
+    swinging = thigh.steady_s == 0.0 and (thigh.seated or thigh.rested) and not thigh.gait.busy
+    direction_step(thigh.direction, settings, motion, swinging)
+    if _is_stuck(thigh, settings, motion):
+        _lose_track(thigh, outbox)
         return
-    angle = _angle_deg(thigh, motion, ring_newest(motion.ticks))
-    if not thigh.placed:
-        thigh.placed = True
-        switch_reset(thigh.seated, angle > settings.sitting_above_deg)
-    if not thigh.seated.on and newest_tick(motion).unrest_ms2 > settings.seated_unrest_ms2:
-        angle = 0.0
-    if switch_step(
-        thigh.seated,
-        angle,
-        settings.standing_below_deg,
-        settings.sitting_above_deg,
-        settings.standing_dwell_s,
-        settings.sitting_dwell_s,
-    ):
-        _report(thigh, settings, motion, outbox, thigh.seated.on)
-    set_posture(outbox, Stance.SITTING if thigh.seated.on else Stance.STANDING)
+    up = up_now(thigh.direction, motion)
+    if gait_step(thigh.gait, settings.gait, motion):
+        _take_window(thigh, settings, motion)
+    _follow_angle(thigh, settings, up)
+    if thigh.steady_s > settings.gait.stopped_s:
+        thigh.gait.busy = thigh.gait.stepping = False
+    if thigh.steady_s > settings.sit.settled_s:
+        thigh.gait.strokes_s = 0.0
+
+    if not thigh.mounting.known:
+        watch_first_swing(thigh, settings, motion, outbox)
+    elif not thigh.placed:
+        _place(thigh, settings, motion)
+    elif thigh.seated:
+        watch_seat(thigh, settings, motion, outbox)
+    elif thigh.angle_deg > settings.sit.perch_deg or thigh.descent.peak_deg > 0.0:
+        watch_descent(thigh, settings, motion, outbox)
+    elif settings.gait.stopped_s < thigh.steady_s < settings.sit.settled_s:
+        learn_from_stance(thigh.mounting, settings.upright, up)
+    set_posture(outbox, _posture(thigh, motion))

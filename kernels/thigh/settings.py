@@ -1,13 +1,101 @@
-"""Thresholds of the thigh detector."""
+"""Thresholds of the thigh detector. Angles are from upright, and heights are the sensor's."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+
+
+@dataclass(frozen=True)
+class GaitSettings:
+    min_unrest_ms2: float = 0.3  # below this no window is examined
+    min_spread_ms2: float = 1.5  # lower takes a shuffle for walking, and a rough road too
+    min_busy_share: float = 0.6  # of the window's ticks; lower takes one jolt for gait
+    busy_change_ms2: float = 0.4  # from one tick to the next
+    step_roughness: float = 1.1  # power of that change over the variance: heels strike, pedals do not
+    stopped_s: float = 0.6  # of a steady thigh ends a walk
+    pedalling_above_deg: float = 22.0
+    pedalling_after_s: float = 4.0  # of smooth strokes
+    pedalling_memory_s: float = 20.0  # the longest coast
+
+
+@dataclass(frozen=True)
+class UprightSettings:
+    agree_deg: float = 22.0  # walking further off than this argues for a new mounting
+    beyond_gait_deg: float = 55.0  # no stair or bicycle holds the thigh this far off
+    least_walk_s: float = 1.9  # teaches a mounting when nothing else is known
+    contrary_walk_s: float = 3.8  # overrules a mounting that cannot be right
+    given_walk_s: float = 10.0  # what a calibration is worth
+    most_walk_s: float = 25.0  # overrules any mounting; longer than a flight of stairs
+    walk_memory_s: float = 20.0
+    stance_deg: float = 13.0  # quiet standing lies within this of the mean stride
+    stance_memory_s: float = 1.0
+    rolled_deg: float = 60.0  # about the thigh's long axis, from how it lies on a seat
+    rolled_above_deg: float = 60.0  # nearer upright, roll cannot be seen
+    off_body_s: float = 600.0  # without a sign of life
+    long_gap_s: float = 20.0  # time enough to move the sensor
+
+
+@dataclass(frozen=True)
+class SwingSettings:
+    edge_share: float = 0.05  # of the swing lies before its start, and as much after its end
+    progress_deg: float = 1.5  # less than this within `pause_s` is no longer the swing
+    pause_s: float = 0.4
+    hesitation_s: float = 2.0  # the longest stall halfway
+    reversal_deg: float = 4.0
+    min_size_deg: float = 19.0
+    min_duration_s: float = 0.22
+    max_duration_s: float = 7.0
+    max_wander_deg: float = 30.0  # out of the swing's plane: a knee is a hinge, a hand is not
+    lever_m: float = 0.2  # from the knee to the sensor, which turns a swing into an expected height
+    proof_share: float = 0.3  # of the expected height, needed where the angle alone is not enough
+    veto_share: float = 1.0  # of it the wrong way shows a pedal stroke, not a repetition
+    max_height_m: float = 0.65
+
+
+@dataclass(frozen=True)
+class SitSettings:
+    perch_deg: float = 23.0  # the highest seat; lower takes a bent knee for sitting
+    chair_deg: float = 44.0  # beyond this the angle alone is enough
+    max_deg: float = 130.0
+    progress_deg: float = 4.0  # restarts the hold
+    retreat_share: float = 0.3  # of the angle given back ends the candidate
+    hold_s: float = 0.4  # longer refuses more squats, and reports later
+    doubtful_hold_s: float = 1.3  # for a perch, after pedalling, or after handling
+    perch_unrest_ms2: float = 0.25  # a seat stills the thigh
+    repetition_s: float = 3.0  # after a rise, in which a return to the same seat needs no hold
+    same_seat_share: float = 0.8
+    fall_impact_ms2: float = 10.0  # above gravity, over a tick
+    settled_s: float = 3.0  # of a steady, raised thigh is sitting, however it came about
+    settled_perch_deg: float = 27.0
+    settled_perch_s: float = 10.0  # the same for a perch
+
+
+@dataclass(frozen=True)
+class RiseSettings:
+    standing_deg: float = 30.0
+    standing_share: float = 0.45  # of the seated angle, where that is less
+    straight_deg: float = 14.0  # short of this the rise may only have stalled
+    stall_s: float = 0.4
+    slowed_dps: float = 12.0
+    new_seat_s: float = 1.2  # of a steady thigh sets the seated angle anew
+    lift_deg: float = 4.0  # off the seat
+    notice_deg: float = 7.0  # with the sensor going up
+    notice_speed_ms: float = 0.04
+    sure_notice_share: float = 0.35  # of the seated angle, whatever the speed
+    return_share: float = 0.3  # of the lift is left when the wearer is back on the seat
+    failed_deg: float = 6.0
+    failed_height_m: float = 0.015  # a leg that only shifts lowers the sensor
+    blind_swing_deg: float = 45.0  # least swing that may show which way is up; a crossed leg is less
 
 
 @dataclass(frozen=True)
 class ThighSettings:
-    standing_below_deg: float = 30.0  # from upright
-    sitting_above_deg: float = 50.0
-    standing_dwell_s: float = 0.3
-    sitting_dwell_s: float = 0.4
-    seated_unrest_ms2: float = 2.5  # a raised thigh that moves more is climbing or pedalling
-    resting_rate_dps: float = 15.0  # slower than this, the swing has not begun or is over
+    gait: GaitSettings = field(default_factory=GaitSettings)
+    upright: UprightSettings = field(default_factory=UprightSettings)
+    swing: SwingSettings = field(default_factory=SwingSettings)
+    sit: SitSettings = field(default_factory=SitSettings)
+    rise: RiseSettings = field(default_factory=RiseSettings)
+    gyro_mismatch_deg: float = 18.0  # from the accelerometer in a rise: its axes or its scale are wrong
+    gyro_distrust_s: float = 600.0
+    steady_deg: float = 3.0  # a thigh that stays within this is steady
+    placing_s: float = 0.3  # of a steady thigh gives the posture after a gap
+    stuck_ms2: float = 1e-4  # a reading that changes by less, straight out of a movement, is stuck
+    stuck_unrest_ms2: float = 0.5

@@ -1,0 +1,68 @@
+"""Tells steps from pedal strokes, by how roughly the acceleration changes over the last two seconds."""
+
+from ..jit import inline_kernel, kernel
+from ..motion import newest_tick
+from ..records import FLAG, FLOAT, INT, VECTOR, Record, layout
+from ..ring import ring_at, ring_newest, ring_oldest
+from ..units import TICK_S
+from ..vector import ZERO, add, dot, load, scale, store, subtract, unit
+
+WINDOW_TICKS = 24  # holds a whole stride of a slow walker
+HOP_TICKS = 12
+HOP_S = HOP_TICKS * TICK_S
+
+GAIT = layout(
+    waited=INT,
+    busy=FLAG,  # the leg moved throughout the window
+    stepping=FLAG,  # and heels struck
+    direction=VECTOR,  # of the window's mean acceleration
+    strokes_s=FLOAT,
+    pedalled_until_s=FLOAT,
+)
+
+
+@kernel
+def _examine(gait: Record, settings: Record, ticks: Record) -> None:
+    first = ring_newest(ticks) - WINDOW_TICKS
+    previous = load(ring_at(ticks, first).acc_ms2)
+    total, power, change_power, busy_ticks = ZERO, 0.0, 0.0, 0
+    for index in range(first + 1, first + 1 + WINDOW_TICKS):
+        acc = load(ring_at(ticks, index).acc_ms2)
+        change = subtract(acc, previous)
+        total, previous = add(total, acc), acc
+        power += dot(acc, acc)
+        change_power += dot(change, change)
+        if dot(change, change) > settings.busy_change_ms2**2:
+            busy_ticks += 1
+    mean = scale(total, 1.0 / WINDOW_TICKS)
+    variance = power / WINDOW_TICKS - dot(mean, mean)
+    gait.busy = variance > settings.min_spread_ms2**2 and busy_ticks >= settings.min_busy_share * WINDOW_TICKS
+    gait.stepping = gait.busy and change_power / WINDOW_TICKS > settings.step_roughness * variance
+    store(gait.direction, unit(mean))
+
+
+@inline_kernel
+def gait_step(gait: Record, settings: Record, motion: Record) -> bool:
+    """True when a new window has been judged."""
+    gait.waited += 1
+    if gait.waited < HOP_TICKS or ring_newest(motion.ticks) - ring_oldest(motion.ticks) < WINDOW_TICKS:
+        return False
+    gait.waited = 0
+    gait.busy = gait.stepping = False
+    if newest_tick(motion).unrest_ms2 > settings.min_unrest_ms2:
+        _examine(gait, settings, motion.ticks)
+    return True
+
+
+@kernel
+def note_pedalling(gait: Record, settings: Record, mean_deg: float, time_s: float) -> None:
+    """Take a busy window that no transition explains, with the thigh `mean_deg` from upright."""
+    if mean_deg < settings.pedalling_above_deg:
+        if gait.stepping:
+            gait.strokes_s = 0.5 * min(gait.strokes_s, 2.0 * settings.pedalling_after_s)
+            if gait.strokes_s < HOP_S:
+                gait.pedalled_until_s = min(gait.pedalled_until_s, time_s)
+    elif not gait.stepping:
+        gait.strokes_s += HOP_S
+        if gait.strokes_s > settings.pedalling_after_s:
+            gait.pedalled_until_s = time_s + settings.pedalling_memory_s

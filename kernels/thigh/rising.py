@@ -1,0 +1,99 @@
+"""While the wearer is seated: follows each lift of the thigh to a rise, a failed rise or a new way of sitting."""
+
+from ..jit import inline_kernel, kernel
+from ..motion import now_s, tick_time_s
+from ..outbox import Kind, Reason, emit, reject
+from ..records import Record
+from ..ring import ring_newest
+from ..units import TICK_S
+from ..vector import load
+from .direction import lag_ticks
+from .state import become_standing
+from .swing import excursion_height_m, measure_swing, swing_confidence, swing_fault
+
+_NOTICE_CONFIDENCE = 0.5  # a notice comes before there is a swing to measure
+
+
+@inline_kernel
+def standing_below_deg(thigh: Record, settings: Record) -> float:
+    return float(min(settings.rise.standing_deg, settings.rise.standing_share * thigh.seat_deg))
+
+
+@kernel
+def judge_rise(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
+    swing, upright = thigh.swing, load(thigh.mounting.upright)
+    seat_deg = settings.sit.same_seat_share * thigh.seat_deg
+    measure_swing(swing, settings.swing, thigh.direction, motion, upright, -1.0, thigh.attempt.lowest_tick, seat_deg)
+    confidence = swing_confidence(swing, settings.swing, settings.sit.chair_deg)
+    fault = swing_fault(swing, settings.swing, thigh.doubted)
+    if fault == Reason.NONE:
+        emit(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence)
+        thigh.rose_s, thigh.doubted = now_s(motion), False
+    else:
+        reject(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence, fault)
+    become_standing(thigh, motion)
+
+
+@kernel
+def _judge_return(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
+    attempt, rise = thigh.attempt, settings.rise
+    if thigh.seat_deg - attempt.lowest_deg < rise.failed_deg or thigh.doubted or thigh.rolled or thigh.fallen:
+        return
+    start_s, end_s = tick_time_s(motion, attempt.first_tick - lag_ticks(thigh.direction)), now_s(motion)
+    height_m = excursion_height_m(thigh.direction, motion, attempt.first_tick, attempt.lowest_tick)
+    confidence = max(height_m, 0.0) / (abs(height_m) + rise.failed_height_m)
+    if end_s - start_s > settings.swing.max_duration_s:
+        reject(outbox, Kind.FAILED_RISE, start_s, end_s, confidence, Reason.TOO_SLOW)
+    elif height_m < rise.failed_height_m:
+        reject(outbox, Kind.FAILED_RISE, start_s, end_s, confidence, Reason.TOO_SMALL)
+    else:
+        emit(outbox, Kind.FAILED_RISE, start_s, end_s, confidence)
+
+
+@inline_kernel
+def _notice(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
+    rise, lift_deg = settings.rise, thigh.seat_deg - thigh.angle_deg
+    if thigh.attempt.noticed or thigh.doubted or thigh.rate_dps > -rise.slowed_dps:
+        return
+    going_up = lift_deg > rise.notice_deg and motion.vertical.velocity_ms > rise.notice_speed_ms
+    if going_up or lift_deg > rise.sure_notice_share * thigh.seat_deg:
+        thigh.attempt.noticed = True
+        start_s = tick_time_s(motion, thigh.attempt.first_tick - lag_ticks(thigh.direction))
+        emit(outbox, Kind.RISE_STARTED, start_s, now_s(motion), _NOTICE_CONFIDENCE)
+
+
+@kernel
+def _close_attempt(thigh: Record, motion: Record) -> None:
+    thigh.attempt.open = thigh.attempt.noticed = False
+    thigh.attempt.first_tick, thigh.seat_deg = ring_newest(motion.ticks), thigh.angle_deg
+
+
+@kernel
+def _follow_attempt(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
+    attempt, rise, angle = thigh.attempt, settings.rise, thigh.angle_deg
+    if not attempt.open or angle < attempt.lowest_deg:
+        attempt.open, attempt.lowest_deg, attempt.lowest_tick = True, angle, ring_newest(motion.ticks)
+    attempt.stalled_s = attempt.stalled_s + TICK_S if thigh.rate_dps > -rise.slowed_dps else 0.0
+    _notice(thigh, settings, motion, outbox)
+    if attempt.lowest_deg < standing_below_deg(thigh, settings):
+        ended = attempt.lowest_deg < rise.straight_deg or thigh.rate_dps > rise.slowed_dps
+        if attempt.stalled_s > (0.0 if ended else rise.stall_s):
+            judge_rise(thigh, settings, motion, outbox)
+    elif thigh.seat_deg - angle < rise.return_share * (thigh.seat_deg - attempt.lowest_deg):
+        if thigh.rate_dps < rise.slowed_dps:
+            _judge_return(thigh, settings, motion, outbox)
+            _close_attempt(thigh, motion)
+    elif thigh.steady_s > rise.new_seat_s:
+        _close_attempt(thigh, motion)
+
+
+@inline_kernel
+def watch_seat(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
+    rise = settings.rise
+    if thigh.attempt.open or thigh.seat_deg - thigh.angle_deg > rise.lift_deg:
+        _follow_attempt(thigh, settings, motion, outbox)
+        return
+    if thigh.rate_dps > -rise.slowed_dps:
+        thigh.attempt.first_tick = ring_newest(motion.ticks)
+    if thigh.steady_s > rise.new_seat_s:
+        thigh.seat_deg += (thigh.angle_deg - thigh.seat_deg) * TICK_S / rise.new_seat_s

@@ -1,0 +1,170 @@
+"""Looks back over the ticks and measures the swing of the thigh that has just ended."""
+
+import math
+
+from ..jit import inline_kernel, kernel
+from ..motion import tick_time_s
+from ..outbox import Reason
+from ..records import FLAG, FLOAT, Record, layout
+from ..ring import ring_at, ring_newest, ring_oldest
+from ..units import GRAVITY_MS2, TICK_S
+from ..vector import Vector, angle_deg, cross, dot, load, norm, unit
+from ..vertical import resting_ms2
+from .direction import lag_ticks, up_at
+
+SWING = layout(
+    start_s=FLOAT,
+    end_s=FLOAT,
+    from_deg=FLOAT,
+    to_deg=FLOAT,
+    height_m=FLOAT,  # gained by the sensor
+    height_share=FLOAT,  # of what turning about the knee would give; negative for a leg that turns about the hip
+    wander_deg=FLOAT,
+    impact_ms2=FLOAT,
+    cut_short=FLAG,
+)
+
+_MARGIN_TICKS = 3  # either side of a swing, in which the body gathers and loses its speed
+
+
+@inline_kernel
+def _tilt_deg(direction: Record, motion: Record, upright: Vector, index: int) -> float:
+    return angle_deg(up_at(direction, motion, index), upright)
+
+
+@inline_kernel
+def _lift_ms2(direction: Record, motion: Record, index: int) -> float:
+    acc = load(ring_at(motion.ticks, index).acc_ms2)
+    up = up_at(direction, motion, index) if direction.fused else unit(acc)
+    return dot(acc, up) - resting_ms2(motion.vertical, up)
+
+
+@kernel
+def _height_between_rests_m(direction: Record, motion: Record, first: int, last: int) -> float:
+    """With no speed at either end, height is the first moment of acceleration, and a steady offset cancels."""
+    middle, moment = 0.5 * (first + last), 0.0
+    for index in range(first, last + 1):
+        moment += (middle - index) * _lift_ms2(direction, motion, index)
+    return moment * TICK_S**2
+
+
+@kernel
+def excursion_height_m(direction: Record, motion: Record, first: int, top: int) -> float:
+    """The height at tick `top` of a movement that left a place at `first` and is back there now."""
+    first, last = max(first - 2 * _MARGIN_TICKS, ring_oldest(motion.ticks)), ring_newest(motion.ticks)
+    top = max(top - round(lag_ticks(direction)), first)
+    offset_ms2 = 0.0
+    for index in range(first, last + 1):
+        offset_ms2 += _lift_ms2(direction, motion, index) / (last + 1 - first)
+    speed_ms = height_m = top_m = 0.0
+    for index in range(first, last + 1):
+        if index == top:
+            top_m = height_m
+        speed_ms += (_lift_ms2(direction, motion, index) - offset_ms2) * TICK_S
+        height_m += speed_ms * TICK_S
+    return top_m - height_m * (top - first) / (last + 1 - first)
+
+
+@kernel
+def _find_origin(
+    settings: Record, direction: Record, motion: Record, upright: Vector, sign: float, last: int, beyond_deg: float
+) -> int:
+    """Go back to where the swing began. Until `beyond_deg` is passed, a pause is only a hesitation."""
+    origin = progressed = last
+    lowest = marked = sign * _tilt_deg(direction, motion, upright, last)
+    for index in range(last - 1, ring_oldest(motion.ticks) - 1, -1):
+        level = sign * _tilt_deg(direction, motion, upright, index)
+        if level < lowest:
+            origin, lowest = index, level
+        if level < marked - settings.progress_deg:
+            progressed, marked = index, level
+        passed = lowest < sign * beyond_deg
+        if (progressed - index) * TICK_S > (settings.pause_s if passed else settings.hesitation_s):
+            break
+        if passed and level > lowest + settings.reversal_deg:
+            break
+    return origin
+
+
+@kernel
+def _crossing(
+    direction: Record, motion: Record, upright: Vector, sign: float, first: int, last: int, level_deg: float
+) -> float:
+    """The fractional tick at which the angle first passes `level_deg`."""
+    before = sign * (_tilt_deg(direction, motion, upright, first) - level_deg)
+    for index in range(first + 1, last + 1):
+        after = sign * (_tilt_deg(direction, motion, upright, index) - level_deg)
+        if before <= 0.0 < after:
+            return index - after / (after - before)
+        before = after
+    return float(last)
+
+
+@kernel
+def measure_swing(
+    swing: Record,
+    settings: Record,
+    direction: Record,
+    motion: Record,
+    upright: Vector,
+    sign: float,
+    last: int,
+    beyond_deg: float,
+) -> None:
+    """Measure the swing that ended at tick `last`: away from `upright` if `sign` is 1, towards it if -1."""
+    ticks = motion.ticks
+    last = max(last, ring_oldest(ticks))
+    origin = _find_origin(settings, direction, motion, upright, sign, last, beyond_deg)
+    swing.from_deg, swing.to_deg = (
+        _tilt_deg(direction, motion, upright, origin),
+        _tilt_deg(direction, motion, upright, last),
+    )
+    edge_deg = settings.edge_share * (swing.to_deg - swing.from_deg)
+    start = _crossing(direction, motion, upright, sign, origin, last, swing.from_deg + edge_deg) - lag_ticks(direction)
+    end = _crossing(direction, motion, upright, sign, origin, last, swing.to_deg - edge_deg) - lag_ticks(direction)
+    swing.start_s, swing.end_s = tick_time_s(motion, max(start, ticks.first)), tick_time_s(motion, end)
+    swing.cut_short = start < ticks.first
+
+    first = max(round(start) - _MARGIN_TICKS, ring_oldest(ticks))
+    final = min(round(end) + _MARGIN_TICKS, ring_newest(ticks))
+    swing.height_m = _height_between_rests_m(direction, motion, first, final)
+    expected_m = settings.lever_m * (math.cos(math.radians(swing.to_deg)) - math.cos(math.radians(swing.from_deg)))
+    swing.height_share = swing.height_m / expected_m if expected_m != 0.0 else 0.0
+
+    hinge = unit(cross(up_at(direction, motion, origin), up_at(direction, motion, last)))
+    wander = impact_ms2 = 0.0
+    for index in range(origin, last + 1):
+        wander = max(wander, abs(dot(up_at(direction, motion, index), hinge)))
+    for index in range(max(first, (first + final) // 2), ring_newest(ticks) + 1):
+        impact_ms2 = max(impact_ms2, norm(load(ring_at(ticks, index).acc_ms2)) - GRAVITY_MS2)
+    swing.wander_deg, swing.impact_ms2 = math.degrees(math.asin(min(wander, 1.0))), impact_ms2
+
+
+@kernel
+def swing_fault(swing: Record, settings: Record, needs_proof: bool) -> Reason:
+    """What no transition in either direction would show. With `needs_proof`, the height must bear out the angle."""
+    duration_s = swing.end_s - swing.start_s
+    if swing.cut_short:
+        return Reason.CUT_SHORT
+    if abs(swing.to_deg - swing.from_deg) < settings.min_size_deg:
+        return Reason.TOO_SMALL
+    if duration_s < settings.min_duration_s:
+        return Reason.TOO_BRIEF
+    if duration_s > settings.max_duration_s:
+        return Reason.TOO_SLOW
+    if swing.wander_deg > settings.max_wander_deg:
+        return Reason.HANDLED
+    if needs_proof and abs(swing.height_m) > settings.max_height_m:
+        return Reason.TOO_LARGE
+    if needs_proof and swing.height_share < settings.proof_share:
+        return Reason.UNLIKE_A_TRANSITION
+    return Reason.NONE
+
+
+@kernel
+def swing_confidence(swing: Record, settings: Record, chair_deg: float) -> float:
+    """From 0 to 1: the mean of how large the swing was, how like a hinge, and how well the height bore it out."""
+    size = min(abs(swing.to_deg - swing.from_deg) / chair_deg, 1.0)
+    hinge = max(1.0 - (swing.wander_deg / settings.max_wander_deg) ** 2, 0.0)
+    height = min(max(0.5 + 0.5 * swing.height_share, 0.0), 1.0)
+    return float(size + hinge + height) / 3.0
