@@ -23,20 +23,21 @@ def run(*command, **options):
     return result.stdout
 
 
-def run_installed(target, *arguments, cwd):
+def run_installed(target, *arguments, cwd, compiled=True):
     """-S hides the editable install. The home is the install itself, so that no cache can go elsewhere."""
     environment = {
         "PATH": os.environ["PATH"],
         "HOME": str(target),
+        "NUMBA_DISABLE_JIT": "0" if compiled else "1",
         "PYTHONPATH": os.pathsep.join([str(target), *site.getsitepackages()]),
     }
     return run(*OBEYING_MODES, sys.executable, "-S", *arguments, cwd=cwd, env=environment)
 
 
-def assert_detects(target, recording):
+def assert_detects(target, recording, compiled):
     script = target / "bin" / "stsstream"
     arguments = ("detect", recording, "--placement", "lower_back", "--format", "jsonl")
-    output = run_installed(target, script, *arguments, cwd=recording.parent)
+    output = run_installed(target, script, *arguments, cwd=recording.parent, compiled=compiled)
     assert {"sit_to_stand", "stand_to_sit"} <= {json.loads(line)["event_type"] for line in output.splitlines()}
 
 
@@ -77,7 +78,7 @@ def test_the_wheel_holds_every_source_file_under_one_name(repository, from_wheel
 def test_the_wheel_runs_from_a_read_only_directory(from_wheel, simulated_csv):
     run("chmod", "-R", "a-w", from_wheel)
     try:
-        assert_detects(from_wheel, simulated_csv)
+        assert_detects(from_wheel, simulated_csv, compiled=True)
         assert list(from_wheel.rglob("*.nbi")) == []
     finally:
         run("chmod", "-R", "u+w", from_wheel)
@@ -85,7 +86,8 @@ def test_the_wheel_runs_from_a_read_only_directory(from_wheel, simulated_csv):
 
 def test_a_git_url_installs_and_runs(repository, simulated_csv, tmp_path):
     run(*PIP, "install", "--no-deps", "--target", tmp_path / "site", f"git+{repository.as_uri()}")
-    assert_detects(tmp_path / "site", simulated_csv)
+    # The wheel's test has paid for a cold compile of the same files.
+    assert_detects(tmp_path / "site", simulated_csv, compiled=False)
 
 
 def test_python_started_in_the_checkout_finds_all_three_folders(repository, from_wheel):
