@@ -1,5 +1,6 @@
 """`stsstream detect`."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import asdict
 from itertools import chain
@@ -16,6 +17,8 @@ from .text import printable
 
 # The engine diagnoses only its last few seconds.
 PROBLEM_CHECK_S = 5.0
+# A problem over less of the recording than this is a passing fault, not a wrong file.
+FATAL_PROBLEM_SHARE = 0.5
 
 
 def detect(
@@ -46,16 +49,18 @@ def _events_in(file: Path, placement: Placement) -> Iterator[Event]:
             f"{file}: its times give {first_chunk.rate_hz:g} Hz; check that time_s is in seconds ({error})"
         ) from error
     compile_kernels()
-    problem = None
+    samples_by_problem: Counter[str] = Counter()
     for chunk in chain([first_chunk], chunks):
         for batch in chunk.batches(PROBLEM_CHECK_S):
             yield from engine.push(batch.time_s, batch.acc_ms2, batch.gyro_rads)
-            if problem is None and engine.problem:
-                problem = f"near {batch.time_s[-1]:.0f} s: {engine.problem}"
+            if problem := engine.problem:
+                samples_by_problem[problem] += len(batch)
     yield from engine.flush()
-    if problem:
-        raise InputError(f"{file}, {problem}")
     counts = asdict(engine.counts)
     samples = counts.pop("samples")
+    for problem, affected in samples_by_problem.most_common():
+        if samples_by_problem.total() >= FATAL_PROBLEM_SHARE * samples:
+            raise InputError(f"{file}: {problem}")
+        typer.echo(printable(f"{file}, in about {affected} of {samples} samples: {problem}"), err=True)
     if flaws := ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items() if count):
         typer.echo(printable(f"{file}: flaws among {samples} samples ({flaws})"), err=True)

@@ -32,3 +32,11 @@ def test_wrong_units_are_an_error(cli, simulated_wearer, write_recording, time_s
     [line] = result.stderr.splitlines()
     assert cause in line
     assert (result.returncode, result.stdout) == (1, "")
+
+
+def test_a_passing_fault_is_only_a_warning(cli, write_recording):
+    acc = np.random.default_rng(0).normal([0, 0, 9.81], 0.02, (6000, 3))
+    acc[1000:2000] /= 9.81
+    result = cli(*DETECT, write_recording(np.arange(6000) / 50, acc))
+    assert result.returncode == 0
+    assert "of 6000 samples: " in result.stderr and "m/s" in result.stderr
