@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from .jit import inline_kernel, kernel
-from .records import FLOAT, INT, VECTOR, Record, layout
+from .records import FLAG, FLOAT, INT, VECTOR, Record, layout
 from .vector import ZERO, Vector, add, dot, load, norm, scale, store
 
 
@@ -15,61 +15,123 @@ class Fault(IntEnum):
     TOO_WEAK = 2  # in g, or without gravity
     TOO_STRONG = 3
     GYRO_TOO_STRONG = 4
+    TOO_FAST = 5
+    BUNCHED = 6
 
 
 @dataclass(frozen=True)
 class HealthSettings:
     block_s: float = 2.0
+    first_look_s: float = 0.8  # the first block is also judged this early, before any event can come of it
+    dead_s: float = 30.0  # of samples at the nominal rate, all refused, before that is called a problem
     min_rate_hz: float = 7.0  # leaves room for a 10 Hz sensor that loses packets
-    min_gravity_ms2: float = 3.0  # length of the block's mean acceleration; rolling over shortens it, but not so far
-    max_acc_ms2: float = 28.0  # root mean square; running stays near 20, feet per second squared read 32
+    max_rate_hz: float = 2000.0
+    max_gap_share: float = 0.75  # of a block; with more of it in long gaps, the stamps come in bunches
+    min_gravity_ms2: float = 3.0  # length of the block's mean acceleration
+    max_gravity_ms2: float = 26.0  # a sprinter's thigh reaches 17, feet per second squared read 32
+    tumbling_ms2: float = 8.0  # root mean square; a short mean with more than this is a wearer turning over
     max_gyro_rads: float = 12.0  # root mean square; a sprinter's thigh stays under 8
+    # A gyroscope in degrees looks sane whenever the wearer rests, so only a moving wearer can clear it.
+    moving_ms2: float = 1.0  # deviation of the acceleration
+    mended_gyro_rads: float = 2.5
 
 
 HEALTH = layout(
     count=INT,
     elapsed_s=FLOAT,
+    longest_step_s=FLOAT,
+    in_gaps_s=FLOAT,
     acc_total=VECTOR,
     acc_power=FLOAT,
     gyro_power=FLOAT,
+    gyro_energy=FLOAT,  # the power summed over time, in rad²/s
+    looked=FLAG,
+    blocks=INT,
     fault=INT,
+    gyro_in_degrees=FLAG,
     rate_hz=FLOAT,
     gravity_ms2=FLOAT,
     acc_rms_ms2=FLOAT,
-    gyro_rms_rads=FLOAT,
 )
 
-_LONGEST_STEP_S = 0.4  # one gap must not make a block look slow
-_GYRO_MEMORY = 0.99  # per block: a gyroscope in degrees looks sane whenever the wearer rests
+_LONGEST_STEP_S = 0.4  # a few gaps must not make a block look slow
+_FEWEST_SAMPLES = 3  # that show a rate, once the longest step is left out
 
 
 @inline_kernel
-def health_add(health: Record, settings: Record, step_s: float, acc: Vector, gyro: Vector) -> bool:
-    """True when this sample completes a block."""
+def _is_complete(health: Record, settings: Record) -> bool:
+    return bool(health.elapsed_s >= settings.block_s or health.count > settings.max_rate_hz * settings.block_s)
+
+
+@inline_kernel
+def _gyro_is_too_strong(health: Record, settings: Record) -> bool:
+    return bool(health.gyro_energy > settings.max_gyro_rads**2 * settings.block_s)
+
+
+@inline_kernel
+def health_add(health: Record, settings: Record, step_s: float, acc: Vector, rate_power: float) -> bool:
+    """True when `health_judge` is due."""
     health.count += 1
-    health.elapsed_s += min(abs(step_s), _LONGEST_STEP_S) if health.count > 1 else 0.0
+    if health.count > 1:
+        step_s = abs(step_s)
+        if step_s > _LONGEST_STEP_S:
+            step_s = _LONGEST_STEP_S
+            health.in_gaps_s += step_s
+        else:
+            health.gyro_energy += rate_power * step_s
+        health.elapsed_s += step_s
+        health.longest_step_s = max(health.longest_step_s, step_s)
     store(health.acc_total, add(load(health.acc_total), acc))
     health.acc_power += dot(acc, acc)
-    health.gyro_power += dot(gyro, gyro)
-    return bool(health.elapsed_s >= settings.block_s)
+    health.gyro_power += rate_power
+    return bool(
+        _is_complete(health, settings)
+        or (not health.looked and health.elapsed_s >= settings.first_look_s)
+        # Degrees taken for radians spin the tilt round long before the block is over.
+        or (not health.gyro_in_degrees and _gyro_is_too_strong(health, settings))
+    )
 
 
 @kernel
-def health_conclude(health: Record, settings: Record) -> None:
-    health.rate_hz = (health.count - 1) / health.elapsed_s
+def _judge_gyro(health: Record, settings: Record) -> None:
+    rms_rads = math.sqrt(health.gyro_power / health.count)
+    moving = health.acc_rms_ms2**2 - health.gravity_ms2**2 > settings.moving_ms2**2
+    if rms_rads > settings.max_gyro_rads or _gyro_is_too_strong(health, settings):
+        health.gyro_in_degrees = True
+    elif rms_rads == 0.0 or (moving and rms_rads < settings.mended_gyro_rads):
+        health.gyro_in_degrees = False
+
+
+@kernel
+def _fault(health: Record, settings: Record) -> Fault:
+    if health.rate_hz < settings.min_rate_hz:
+        return Fault.TOO_SLOW
+    if health.in_gaps_s > settings.max_gap_share * health.elapsed_s:
+        return Fault.BUNCHED
+    if health.rate_hz > settings.max_rate_hz:
+        return Fault.TOO_FAST
+    tumbling = health.acc_rms_ms2 > settings.tumbling_ms2 and health.fault != Fault.TOO_WEAK.value
+    if health.gravity_ms2 < settings.min_gravity_ms2 and not tumbling:
+        return Fault.TOO_WEAK
+    if health.gravity_ms2 > settings.max_gravity_ms2:
+        return Fault.TOO_STRONG
+    return Fault.GYRO_TOO_STRONG if health.gyro_in_degrees else Fault.NONE
+
+
+@kernel
+def health_judge(health: Record, settings: Record) -> None:
+    """Judge the block so far, and begin the next if it is complete."""
+    if health.count < _FEWEST_SAMPLES or health.elapsed_s <= health.longest_step_s:
+        return
+    health.looked = True
+    health.rate_hz = (health.count - 2) / (health.elapsed_s - health.longest_step_s)
     health.gravity_ms2 = norm(scale(load(health.acc_total), 1.0 / health.count))
     health.acc_rms_ms2 = math.sqrt(health.acc_power / health.count)
-    health.gyro_rms_rads = max(math.sqrt(health.gyro_power / health.count), _GYRO_MEMORY * health.gyro_rms_rads)
-    fault = Fault.NONE
-    if health.rate_hz < settings.min_rate_hz:
-        fault = Fault.TOO_SLOW
-    elif health.gravity_ms2 < settings.min_gravity_ms2:
-        fault = Fault.TOO_WEAK
-    elif health.acc_rms_ms2 > settings.max_acc_ms2:
-        fault = Fault.TOO_STRONG
-    elif health.gyro_rms_rads > settings.max_gyro_rads:
-        fault = Fault.GYRO_TOO_STRONG
-    health.fault = fault.value
-    health.count = 0
-    health.elapsed_s = health.acc_power = health.gyro_power = 0.0
-    store(health.acc_total, ZERO)
+    _judge_gyro(health, settings)
+    health.fault = _fault(health, settings).value
+    if _is_complete(health, settings):
+        health.blocks += 1
+        health.count = 0
+        health.elapsed_s = health.longest_step_s = health.in_gaps_s = 0.0
+        health.acc_power = health.gyro_power = health.gyro_energy = 0.0
+        store(health.acc_total, ZERO)

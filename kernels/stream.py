@@ -6,8 +6,20 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .health import HEALTH, Fault, HealthSettings, health_add, health_conclude
-from .intake import INTAKE, IntakeSettings, confirm_held, confirm_rewind, hold, is_reading, step_from_last_s
+from .health import HEALTH, Fault, HealthSettings, health_add, health_judge
+from .intake import (
+    INTAKE,
+    IntakeSettings,
+    accept,
+    begin_run,
+    confirm_held,
+    confirm_rewind,
+    hold,
+    is_new_stamp,
+    is_rate,
+    is_reading,
+    step_from_last_s,
+)
 from .jit import inline_kernel, kernel
 from .motion import MOTION, MotionSettings, motion_gather, motion_restart, motion_tick
 from .outbox import OUTBOX, Stance, outbox_is_full, set_posture
@@ -44,7 +56,7 @@ STREAM = layout(
     outbox=OUTBOX,
 )
 
-_MAX_GYRO = 1e5  # no reading, in any unit
+_SMEARING_RATIO = 3.0  # of nominal to true rate, beyond which the anti-aliasing filter cuts into the movement
 _GYRO_SILENCE_S = 0.25  # of missing or all-zero rates, after which the gyroscope counts as absent
 
 
@@ -80,8 +92,7 @@ def _conclude(stream: Record, settings: Record, judge: Record) -> None:
 
 @kernel
 def _restart(stream: Record, settings: Record, time_s: float, acc: Vector, gyro: Vector, gap_s: float) -> None:
-    stream.intake.started = True
-    stream.intake.run_start_s = time_s
+    begin_run(stream.intake, time_s)
     stream.gyro_seen_s = -math.inf
     resampler_start(stream.resampler, time_s, acc, gyro)
     motion_restart(stream.motion, time_s)
@@ -93,12 +104,20 @@ def _restart(stream: Record, settings: Record, time_s: float, acc: Vector, gyro:
 
 @kernel
 def _check_health(stream: Record, settings: Record) -> None:
-    was_usable = _is_usable(stream)
-    health_conclude(stream.health, settings.health)
-    resampler_tune(stream.resampler, max(stream.health.rate_hz, settings.health.min_rate_hz))
+    health = stream.health
+    was_usable, was_in_degrees = _is_usable(stream), health.gyro_in_degrees
+    on_trust = stream.resampler.filtering and not health.looked
+    health_judge(health, settings.health)
     if not _is_usable(stream):
         set_posture(stream.outbox, Stance.UNKNOWN)
-    elif not was_usable:
+        return
+    if not health.looked:
+        return
+    smeared = on_trust and stream.resampler.input_rate_hz > _SMEARING_RATIO * health.rate_hz
+    resampler_tune(stream.resampler, health.rate_hz)
+    if smeared or not was_usable or (health.gyro_in_degrees and not was_in_degrees):
+        # Whatever the filters hold came of the bad samples: start afresh, and conclude nothing from it.
+        motion_restart(stream.motion, stream.intake.last_s)
         vertical_forget(stream.motion.vertical, settings.motion.vertical)
         stream.intake.started = False
 
@@ -119,10 +138,8 @@ def _tick(stream: Record, settings: Record, judge: Record) -> None:
 def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake, resampler = stream.intake, stream.resampler
     step_s = step_from_last_s(intake, time_s)
-    stream.outbox.stream_s = time_s
     rate_power = dot(gyro, gyro)
-    if not rate_power < _MAX_GYRO**2:
-        intake.counts.non_finite += 1
+    if not is_rate(intake, settings.intake, rate_power):
         gyro, rate_power = load(resampler.gyro_after), 0.0
     if not 0.0 < step_s <= settings.intake.bridged_gap_s:
         if intake.started:
@@ -130,26 +147,29 @@ def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Ve
         _restart(stream, settings, time_s, acc, gyro, step_s if step_s > 0.0 else math.inf)
     if rate_power > 0.0:
         stream.gyro_seen_s = time_s
-    intake.last_s = time_s
-    intake.rewinding = False
+    accept(intake, settings.intake, time_s, acc)
     resampler_feed(resampler, time_s, acc, gyro)
     while resampler_ready(resampler):
         fine_acc, fine_gyro = resampler_take(resampler)
         if motion_gather(stream.motion, fine_acc, fine_gyro):
             _tick(stream, settings, judge)
-    if health_add(stream.health, settings.health, step_s, acc, gyro if rate_power > 0.0 else ZERO):
+    if health_add(stream.health, settings.health, step_s, acc, rate_power):
         _check_health(stream, settings)
 
 
 @kernel
 def _use_irregular(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake = stream.intake
+    if not is_new_stamp(intake, time_s):
+        return
     if intake.holding and confirm_held(intake, settings.intake, time_s):
+        stream.outbox.stream_s = time_s  # what the held sample completes comes back only now
         _use(stream, settings, judge, intake.held_s, load(intake.held_acc), load(intake.held_gyro))
     step_s = step_from_last_s(intake, time_s)
     if intake.started and step_s > _late_s(stream, settings):
         hold(intake, time_s, acc, gyro)
-    elif step_s > 0.0 or confirm_rewind(intake, settings.intake, time_s):
+    elif step_s > 0.0 or confirm_rewind(intake, settings.intake, time_s, acc):
+        stream.outbox.stream_s = time_s
         _use(stream, settings, judge, time_s, acc, gyro)
 
 
@@ -182,9 +202,10 @@ def push(
         stamp_s = time_s[index]
         acc = (acc_ms2[index, 0], acc_ms2[index, 1], acc_ms2[index, 2])
         gyro = (gyro_rads[index, 0], gyro_rads[index, 1], gyro_rads[index, 2]) if has_gyro else ZERO
-        if not is_reading(intake, settings.intake, stamp_s, acc):
+        if not is_reading(intake, settings.intake, stamp_s, acc, gyro):
             continue
         if not intake.holding and 0.0 < step_from_last_s(intake, stamp_s) <= _late_s(stream, settings):
+            stream.outbox.stream_s = stamp_s
             _use(stream, settings, judge, stamp_s, acc, gyro)
         else:
             _use_irregular(stream, settings, judge, stamp_s, acc, gyro)
@@ -193,4 +214,7 @@ def push(
 
 @kernel
 def flush(streams: NDArray[Any], settings: NDArray[Any], judges: NDArray[Any]) -> None:
-    _conclude(streams[0], settings[0], judges[0])
+    stream = streams[0]
+    if stream.health.blocks == 0:  # a recording shorter than a block
+        _check_health(stream, settings[0])
+    _conclude(stream, settings[0], judges[0])

@@ -51,16 +51,19 @@ class Engine:
             raise ValueError(f"placement must be one of {', '.join(Placement)}, not {placement!r}")
         if not MIN_RATE_HZ * (1 - _RATE_SLACK) <= rate_hz <= MAX_RATE_HZ * (1 + _RATE_SLACK):
             raise ValueError(f"rate_hz must be from {MIN_RATE_HZ:g} to {MAX_RATE_HZ:g}, not {rate_hz:g}")
+        if not isinstance(settings, Settings):
+            raise TypeError("settings must be a Settings; stsstream.settings.settings_from makes one from a dict")
         self.placement = Placement(placement)
         self.rate_hz = float(rate_hz)
-        self.settings = settings
+        self.settings = _checked(settings)
         self.posture_changes: list[PostureChange] = []  # during the last push or flush
         self.rejected: list[Rejection] = []  # likewise
-        self._packed_settings = _packed(settings)
+        self._packed_settings = _packed(self.settings)
         self._judge = load_judge()
         self._state = np.zeros(1, stream.STREAM)
         self._outbox = self._state["outbox"]
         self._outbox["explain"] = explain
+        self._fault, self._refused = self._state["health"]["fault"], self._state["intake"]["refused"]
         self._posture = Posture.UNKNOWN
         on_thigh, on_chest = placement == Placement.THIGH, placement == Placement.CHEST
         _compile_push()
@@ -101,7 +104,9 @@ class Engine:
     @property
     def problem(self) -> str | None:
         """What is wrong with the last few seconds of samples and how to mend it, or None."""
-        return diagnose(self._state[0].health) if self._state["health"]["fault"][0] else None
+        if not (self._fault[0] or self._refused[0]):  # asked after every message, so the usual answer is kept cheap
+            return None
+        return diagnose(self._state[0], self.settings.health, self.rate_hz)
 
     @property
     def counts(self) -> Counts:
@@ -155,8 +160,13 @@ def _compile_push() -> None:
 
 
 @lru_cache(maxsize=16)
+def _checked(settings: Settings) -> Settings:
+    return settings_from(asdict(settings))
+
+
+@lru_cache(maxsize=16)
 def _packed(settings: Settings) -> NDArray[Any]:
-    return pack_settings(settings_from(asdict(settings)))
+    return pack_settings(settings)
 
 
 def _direction(upright: ArrayLike | None) -> Vector:

@@ -1,14 +1,33 @@
 """The engine's thresholds, and their plain form for files."""
 
-import math
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from difflib import get_close_matches
+from numbers import Real
 from typing import Any
 
 from .kernels.stream import Settings
+from .kernels.units import LATENCY_BOUND_S, TICK_RATE_HZ, TICK_S
 
 __all__ = ["Settings", "settings_from"]
+
+_SMALLEST, _LARGEST = 1e-6, 1e9
+# By the end of the name; the first match holds, and the rest may be anything from 0 up.
+_RANGES: dict[tuple[str, ...], tuple[float, float]] = {
+    ("bridged_gap_s",): (TICK_S, LATENCY_BOUND_S / 2),
+    ("_share", "_confidence"): (0.0, 1.0),
+    ("late_periods",): (1.0, _LARGEST),
+    ("rate_hz",): (1.0, _LARGEST),
+    # A cut-off must lie below the Nyquist frequency of the ticks.
+    ("_hz",): (0.01, 0.48 * TICK_RATE_HZ),
+    # A smoother whose time constant is under one tick overshoots, and under half a tick it diverges.
+    ("smoothing_s", "memory_s", "fade_s", "fusion_s", "moment_s", "recent_s", "new_seat_s", "block_s"): (
+        TICK_S,
+        _LARGEST,
+    ),
+    # Levels that the vertical filter divides by.
+    ("rest_speed_ms", "rest_noise_ms2", "moving_unrest_ms2"): (_SMALLEST, _LARGEST),
+}
 
 
 def settings_from(changes: Mapping[str, Any]) -> Settings:
@@ -28,7 +47,14 @@ def _changed(group: Any, changes: Mapping[str, Any], path: str) -> Any:
             if not isinstance(value, Mapping):
                 raise ValueError(f"{path + name!r} is a group of settings, not a value")
             value = _changed(getattr(group, name), value, f"{path}{name}.")
-        elif isinstance(value, bool) or not isinstance(value, int | float) or not 0 <= value < math.inf:
-            raise ValueError(f"setting {path + name!r} must be a number from 0 up, not {value!r}")
+        else:
+            value = _number(path + name, value)
         group = replace(group, **{name: value})
     return group
+
+
+def _number(name: str, value: Any) -> float:
+    low, high = next((limits for endings, limits in _RANGES.items() if name.endswith(endings)), (0.0, _LARGEST))
+    if not isinstance(value, bool) and isinstance(value, Real) and not value < low and value <= high:
+        return float(value)
+    raise ValueError(f"setting {name!r} must be a number from {low:g} to {high:g}, not {value!r}")

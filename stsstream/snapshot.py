@@ -40,7 +40,7 @@ def encode(snapshot: Snapshot) -> bytes:
 
 
 def decode(data: bytes) -> Snapshot:
-    if len(data) < _HEADER.size or not data.startswith(_TAG):
+    if len(data) < _HEADER.size or data[: len(_TAG)] != _TAG:
         raise ValueError("this is not a snapshot of an engine")
     _, version = _HEADER.unpack_from(data)
     if version > FORMAT:
@@ -50,6 +50,8 @@ def decode(data: bytes) -> Snapshot:
         body = io.BytesIO(unpacker.decompress(data[_HEADER.size :], _MAX_BYTES))
         if not unpacker.eof:
             raise ValueError("it is cut short")
+        if unpacker.unused_data:
+            raise ValueError("other bytes follow it")
         described = json.loads(body.readline())
         state = np.lib.format.read_array(body, allow_pickle=False, max_header_size=_MAX_LAYOUT_CHARS)
         return Snapshot(**described | {"settings": settings_from(described["settings"]), "state": state})
@@ -59,6 +61,8 @@ def decode(data: bytes) -> Snapshot:
 
 def copy_fields(source: NDArray[Any], target: NDArray[Any]) -> None:
     """Fields that `source` lacks keep their value in `target`."""
+    if source.shape != target.shape or (source.dtype.names is None) != (target.dtype.names is None):
+        raise ValueError("this snapshot is from a release whose state has another shape: start a new engine")
     if target.dtype.names is None:
         target[...] = source
         return
