@@ -1,0 +1,128 @@
+"""Compiled and uncompiled kernels agree, and the cache is neither stale nor required."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stsstream import Engine, Placement
+from stsstream.kernels import jit, stream
+from stsstream.simulation import daily_routine, simulate
+
+CALLER = """
+from .callee import inner
+from .jit import kernel
+
+@kernel
+def outer():
+    return inner()
+"""
+CALLEE = """
+from ..jit import kernel
+
+@kernel
+def inner():
+    return {}
+"""
+UNCOMPILED_RUN = """
+import inspect, json, sys
+import numpy as np
+from stsstream import Engine
+from stsstream.kernels import stream
+
+assert inspect.isfunction(stream.push)
+data = np.load(sys.argv[1])
+engine = Engine(sys.argv[2], upright=data["upright"])
+events = engine.push(data["time_s"], data["acc_ms2"], data["gyro_rads"]) + engine.flush()
+print(json.dumps([[event.event_type, event.start_s, event.end_s] for event in events]))
+"""
+
+
+def python(*arguments, cwd=None, **environment):
+    inherited = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    done = subprocess.run(
+        [sys.executable, *arguments], cwd=cwd, env=inherited | environment, capture_output=True, text=True
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+    return done.stdout
+
+
+def test_the_kernel_tests_pass_uncompiled():
+    here = Path(__file__)
+    output = python("-m", "pytest", "-q", here.parent, f"--ignore={here}", NUMBA_DISABLE_JIT="1")
+    assert " passed" in output
+
+
+@pytest.mark.parametrize("placement", ["lower_back", "thigh"])
+def test_an_uncompiled_engine_gives_the_compiled_events(tmp_path, placement):
+    worn = simulate(daily_routine(20), Placement(placement))
+    time_s, acc_ms2, gyro_rads = worn.time_s.copy(), worn.acc_ms2.copy(), worn.gyro_rads.copy()
+    time_s[[20, 40]], acc_ms2[60], gyro_rads[80] = (1e6, -5.0), np.nan, np.inf
+    np.savez(tmp_path / "worn.npz", time_s=time_s, acc_ms2=acc_ms2, gyro_rads=gyro_rads, upright=worn.upright)
+    engine = Engine(placement, upright=worn.upright)
+    compiled = engine.push(time_s, acc_ms2, gyro_rads) + engine.flush()
+    uncompiled = json.loads(python("-c", UNCOMPILED_RUN, tmp_path / "worn.npz", placement, NUMBA_DISABLE_JIT="1"))
+    assert len(compiled) >= 2
+    assert uncompiled == [
+        [event.event_type, pytest.approx(event.start_s, abs=1e-6), pytest.approx(event.end_s, abs=1e-6)]
+        for event in compiled
+    ]
+
+
+@pytest.fixture
+def toy(tmp_path):
+    """A package with the real decorator, and a kernel that calls one in a subfolder."""
+    package = tmp_path / "toy"
+    (package / "callee").mkdir(parents=True)
+    shutil.copy(jit.__file__, package)
+    (package / "caller.py").write_text(CALLER)
+    (package / "callee" / "__init__.py").write_text(CALLEE.format(1))
+    return package
+
+
+def value_and_cache_hits(toy, **environment):
+    code = "from toy.caller import outer; print(outer(), len(outer.stats.cache_hits))"
+    return tuple(map(int, python("-B", "-c", code, cwd=toy.parent, **environment).split()))
+
+
+def test_the_cache_is_used_until_any_kernel_source_changes(toy):
+    assert value_and_cache_hits(toy) == (1, 0)
+    assert value_and_cache_hits(toy) == (1, 1)
+    (toy / "callee" / "__init__.py").write_text(CALLEE.format(2))
+    assert value_and_cache_hits(toy) == (2, 0)
+
+
+def test_kernels_run_with_no_writable_cache_directory(toy):
+    # A file in the way stops even root, which permissions would not.
+    for folder in (toy, toy / "callee"):
+        (folder / "__pycache__").touch()
+    blocked = str(toy / "__pycache__" / "home")
+    assert value_and_cache_hits(toy, HOME=blocked, XDG_CACHE_HOME=blocked) == (1, 0)
+    assert not list(toy.parent.rglob("*.nbi"))
+
+
+FORMS = {
+    "read-only": lambda array: np.frombuffer(array.tobytes()).reshape(array.shape),
+    "unaligned": lambda array: np.frombuffer(b"\0" + array.tobytes(), offset=1).reshape(array.shape),
+    "float32": lambda array: array.astype(np.float32),
+    "big-endian": lambda array: array.astype(">f8"),
+    "strided": lambda array: np.repeat(array, 2, axis=0)[::2],
+    "by column": np.asfortranarray,
+    "list": np.ndarray.tolist,
+}
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_no_form_of_input_compiles_again(form):
+    engine, reference = Engine("thigh", 64, upright=[0, 0, 1]), Engine("thigh", 64.0, upright=[0.0, 0.0, 1.0])
+    arrays = np.arange(64) / 64, np.tile([0.5, 0.25, 9.75], (64, 1)), np.full((64, 3), 0.125)
+    engine.push(*map(FORMS[form], arrays))
+    reference.push(*arrays)
+    assert engine.flush() == reference.flush()
+    assert engine.snapshot() == reference.snapshot()
+    assert [len(entry.signatures) for entry in (stream.start, stream.push, stream.flush)] == [1, 1, 1]

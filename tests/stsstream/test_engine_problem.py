@@ -1,0 +1,110 @@
+"""A stream that cannot be used is diagnosed in words."""
+
+import numpy as np
+import pytest
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.ndimage import uniform_filter1d
+
+from stsstream import Engine
+
+# The words, and what goes wrong with time, acceleration and angular rate.
+MISTAKES = {
+    "g": ("looks like g:", lambda t, a, w: (t, a / 9.80665, w)),
+    "milli-g": ("milli-g", lambda t, a, w: (t, a * 101.97, w)),
+    "feet": ("feet", lambda t, a, w: (t, a / 0.3048, w)),
+    "counts": ("raw counts", lambda t, a, w: (t, a * 1670.7, w)),
+    "no gravity": ("no gravity", lambda t, a, w: (t, a - uniform_filter1d(a, 25, axis=0), w)),
+    "milliseconds": ("in seconds", lambda t, a, w: (t * 1e3, a, w)),
+    "Unix milliseconds": ("as milliseconds", lambda t, a, w: (t * 1e3 + 1.8e12, a, w)),
+    "hours": ("too fast", lambda t, a, w: (t / 3600, a, w)),
+    "one stamp": ("do not advance", lambda t, a, w: (np.zeros_like(t), a, w)),
+    "5 Hz": ("too slowly", lambda t, a, w: (t[::10], a[::10], w[::10])),
+    "zeros": ("no readings", lambda t, a, w: (t, a * 0, w)),
+    "NaN": ("no readings", lambda t, a, w: (t, a * np.nan, w)),
+}
+
+
+@pytest.mark.parametrize("count", [50, 90, None], ids=["1 s", "1.8 s", "a minute"])
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_a_mistake_is_named_and_gives_no_events(run, samples, mistake, count):
+    words, make = MISTAKES[mistake]
+    first = 400 if count else 0  # the short ones hold a transition
+    outcome = run(*make(*(array[first:][:count] for array in samples)))
+    assert words in outcome.problem
+    assert outcome.events == []
+    assert outcome.engine.posture == "unknown"
+
+
+@pytest.mark.parametrize("mistake", MISTAKES)
+def test_the_problem_clears_and_events_follow_once_it_is_mended(run, samples, worn, mistake):
+    words, make = MISTAKES[mistake]
+    wrong = make(*(array[:1500] for array in samples))
+    outcome = run(*(np.concatenate([bad, good[1500:]]) for bad, good in zip(wrong, samples, strict=True)))
+    assert any(words in problem for problem in outcome.problems)
+    assert outcome.problem is None
+    assert [event.event_type for event in outcome.transitions] == [event.event_type for event in worn.truth[2:]]
+
+
+@pytest.mark.parametrize("at", [*range(700, 800, 20), *range(1600, 1700, 20)])
+@pytest.mark.parametrize("mistake", ["g", "milli-g", "no gravity"])
+def test_a_change_of_unit_in_mid_stream_is_no_event(run, samples, worn, mistake, at):
+    words, make = MISTAKES[mistake]
+    samples[1][at:] = make(*samples)[1][at:]
+    outcome = run(*samples)
+    assert words in outcome.problem
+    assert [event for event in outcome.events if event.end_s > worn.time_s[at]] == []
+
+
+def test_stamps_in_bunches_too_far_apart_to_bridge(run, samples):
+    outcome = run(np.floor(samples[0]) + samples[0] % 1 / 100, *samples[1:])
+    assert "bunches" in outcome.problem
+    assert outcome.events == []
+
+
+@pytest.mark.parametrize(("gain", "words"), [(0.0, "no readings"), (1.4, "stuck")])
+def test_a_sensor_that_dies_is_a_problem_only_after_a_while(run, samples, gain, words):
+    samples[1][800:] = gain * samples[1][800]
+    assert run(*(array[:1050] for array in samples)).problem is None
+    assert words in run(*samples).problem
+
+
+def test_a_gyroscope_in_degrees_is_named_and_done_without(run, samples, worn):
+    time_s, acc_ms2, gyro_rads = samples
+    outcome = run(time_s, acc_ms2, np.degrees(gyro_rads))
+    assert "degrees" in outcome.problem  # still, although the wearer is at rest by the end
+    assert [event.event_type for event in outcome.transitions] == [event.event_type for event in worn.truth]
+    assert "degrees" in run(time_s[400:475], acc_ms2[400:475], np.degrees(gyro_rads[400:475])).problem
+
+
+def test_a_gyroscope_in_degrees_from_rest_invents_no_event(run, samples):
+    time_s, acc_ms2, gyro_rads = (array[600:2100] for array in samples)
+    outcome = run(time_s, acc_ms2, np.degrees(gyro_rads))
+    assert "degrees" in outcome.problem
+    assert [event.event_type for event in outcome.transitions] in ([], ["sit_to_stand"])
+
+
+def test_a_mended_gyroscope_clears_as_soon_as_the_wearer_walks(run, samples):
+    samples[2][:1000] = np.degrees(samples[2][:1000])
+    outcome = run(*(array[:2000] for array in samples))
+    assert outcome.problems and outcome.problem is None
+
+
+def is_out_of_scale(recording):
+    """Some `umafall` recordings really do read a quarter of gravity, or four times it, for a second or more."""
+    spans = sliding_window_view(np.linalg.norm(recording.acc_ms2, axis=1), round(0.7 * recording.rate_hz))
+    return spans.max(axis=1).min() < 5.0 or spans.min(axis=1).max() > 30.0
+
+
+def test_no_sound_recording_is_called_a_problem(corpus):
+    problems, checked = {}, 0
+    for name in corpus.set_names():
+        for recording in corpus.load(name):
+            engine, step = Engine(recording.placement, recording.rate_hz), round(recording.rate_hz * 1.5)
+            for first in range(0, len(recording.time_s), step):
+                part = slice(first, first + step)
+                gyro_rads = None if recording.gyro_rads is None else recording.gyro_rads[part]
+                engine.push(recording.time_s[part], recording.acc_ms2[part], gyro_rads)
+                if engine.problem and not is_out_of_scale(recording):
+                    problems[name, recording.id] = engine.problem
+            checked += 1
+    assert checked and not problems

@@ -1,0 +1,85 @@
+from dataclasses import asdict, replace
+from functools import reduce
+
+import numpy as np
+import pytest
+
+from stsstream import Engine, Settings
+from stsstream.settings import settings_from
+
+
+def nested(name, value):
+    return reduce(lambda inner, key: {key: inner}, reversed(name.split(".")), value)
+
+
+def names(group):
+    for name, value in group.items():
+        yield from (f"{name}.{inner}" for inner in names(value)) if isinstance(value, dict) else [name]
+
+
+def test_the_defaults_survive_their_plain_form():
+    assert settings_from(asdict(Settings())) == settings_from({}) == Settings()
+
+
+def test_a_change_leaves_the_rest_alone_and_reaches_the_kernels():
+    settings = settings_from({"intake": {"clock_jump_s": np.float32(2)}})
+    assert settings == Settings(intake=replace(Settings().intake, clock_jump_s=2.0))
+    engine = Engine(settings=settings)
+    engine.push([0.0, 3.0, 3.02], [[0.0, 0.0, 9.8]] * 3)
+    assert (engine.counts.clock_jumps, engine.counts.gaps) == (1, 0)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"intake": {"clock_jump": 1}}, "'intake.clock_jump': did you mean 'clock_jump_s'"),
+        ({"zzz": 1}, "the settings there are intake"),
+        ({"intake": 1}, "group of settings"),
+    ],
+)
+def test_a_wrong_name_is_explained(changes, words):
+    with pytest.raises(ValueError, match=words):
+        settings_from(changes)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        *[("intake.clock_jump_s", value) for value in (-1, np.nan, np.inf, 10**400, True, "1", None, {})],
+        ("intake.bridged_gap_s", 60),
+        ("health.block_s", 0),
+        ("health.max_gap_share", 1.5),
+        ("motion.tilt.low_pass_hz", 0),
+        ("motion.tilt.low_pass_hz", 6.25),
+        ("motion.tilt.fusion_s", 0),
+        ("motion.wear.noise_smoothing_s", 0.01),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_a_value_that_would_break_a_kernel_is_refused_with_its_range(name, value):
+    with pytest.raises(ValueError, match=f"'{name}' must be a number from .* to "):
+        settings_from(nested(name, value))
+
+
+def test_settings_built_by_hand_are_checked_too():
+    with pytest.raises(ValueError, match="block_s"):
+        Engine(settings=Settings(health=replace(Settings().health, block_s=0.0)))
+    with pytest.raises(TypeError, match="settings_from"):
+        Engine(settings={})
+
+
+@pytest.mark.parametrize("placement", ["lower_back", "thigh"])
+def test_no_accepted_extreme_of_any_setting_poisons_the_state(run, samples, state_is_finite):
+    tried, poisoned = 0, []
+    for name in names(asdict(Settings())):
+        for value in (0.0, 1e-3, 1e9):
+            try:
+                settings = settings_from(nested(name, value))
+            except ValueError:
+                continue
+            tried += 1
+            outcome = run(*samples, cuts=[], settings=settings)
+            numbers = [(event.start_s, event.end_s, event.confidence) for event in outcome.events]
+            if not (state_is_finite(outcome.engine) and np.isfinite(numbers).all()):
+                poisoned.append((name, value))
+    assert tried > 100 and not poisoned
