@@ -153,7 +153,8 @@ def _compile_push() -> None:
     push: Any = stream.push
     if not hasattr(push, "compile"):  # NUMBA_DISABLE_JIT
         return
-    records = (numba.typeof(array) for array in (np.zeros(1, stream.STREAM), _packed(_DEFAULTS), load_judge()))
+    typeof: Any = numba.typeof
+    records = (typeof(array) for array in (np.zeros(1, stream.STREAM), _packed(_DEFAULTS), load_judge()))
     column, table = (numba.types.Array(numba.float64, dimensions, "C", readonly=True) for dimensions in (1, 2))
     push.compile((*records, column, table, table, numba.int64))
     push.disable_compile()

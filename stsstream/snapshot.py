@@ -33,9 +33,9 @@ class Snapshot(NamedTuple):
 def encode(snapshot: Snapshot) -> bytes:
     described = snapshot._asdict() | {"settings": asdict(snapshot.settings)}
     body = io.BytesIO()
-    state = described.pop("state")
+    del described["state"]
     body.write(json.dumps(described).encode() + b"\n")
-    np.lib.format.write_array(body, state, version=(2, 0), allow_pickle=False)
+    np.lib.format.write_array(body, snapshot.state, version=(2, 0), allow_pickle=False)
     return _HEADER.pack(_TAG, FORMAT) + zlib.compress(body.getvalue(), 1)
 
 
