@@ -14,7 +14,7 @@ from .first_swing import watch_first_swing
 from .gait import HOP_S, WINDOW_TICKS, gait_step, note_pedalling
 from .mounting import learn_from_stance, learn_from_steps, mount, roll_deg, within
 from .rising import judge_rise, standing_below_deg, watch_seat
-from .sitting_down import judge_descent, watch_descent
+from .sitting_down import judge_descent, raised_above_deg, watch_descent
 from .state import THIGH, become_seated, become_standing
 
 __all__ = ["THIGH", "thigh_conclude", "thigh_resume", "thigh_start", "thigh_step"]
@@ -53,12 +53,12 @@ def thigh_conclude(thigh: Record, settings: Record, motion: Record, outbox: Reco
     if not thigh.placed:
         return
     descent = thigh.descent
+    landed = descent.held_s > 0.0 and abs(thigh.rate_dps) < settings.rise.slowed_dps and not thigh.gait.stepping
     if thigh.seated:
         if thigh.attempt.open and thigh.attempt.lowest_deg < standing_below_deg(thigh, settings):
             judge_rise(thigh, settings, motion, outbox)
-    elif descent.peak_deg > settings.sit.chair_deg and not descent.judged and not thigh.gait.stepping:
-        if descent.held_s > 0.0 and abs(thigh.rate_dps) < settings.rise.slowed_dps:
-            judge_descent(thigh, settings, motion, outbox)
+    elif landed and descent.peak_deg > settings.sit.chair_deg and not descent.judged:
+        judge_descent(thigh, settings, motion, outbox)
     set_posture(outbox, _posture(thigh, motion))
 
 
@@ -87,17 +87,30 @@ def _follow_angle(thigh: Record, settings: Record, up: Vector) -> None:
     thigh.rate_dps, thigh.angle_deg = (angle - thigh.angle_deg) * TICK_RATE_HZ, angle
 
 
+@inline_kernel
+def _check_wear(thigh: Record, settings: Record, motion: Record) -> None:
+    mounting, lifeless_s = thigh.mounting, motion.wear.lifeless_s
+    if lifeless_s > settings.upright.off_body_s:
+        thigh.doubted = True
+    if not thigh.doubted:
+        return
+    mounting.walked_s = min(mounting.walked_s, settings.upright.contrary_walk_s)
+    alive = thigh.steady_s - lifeless_s > settings.upright.life_after_s and lifeless_s < HOP_S
+    if alive and mounting.front_votes > 0 and settings.sit.chair_deg < thigh.angle_deg < settings.sit.max_deg:
+        thigh.doubted = roll_deg(mounting, up_now(thigh.direction, motion)) > settings.upright.usual_seat_deg
+
+
 @kernel
 def _take_window(thigh: Record, settings: Record, motion: Record) -> None:
     """The slow work, about once a second: wear, roll, and what the gait says of mounting and posture."""
     gait, mounting, up = thigh.gait, thigh.mounting, up_now(thigh.direction, motion)
-    if motion.wear.lifeless_s > settings.upright.off_body_s:
-        thigh.doubted = True
-    if thigh.doubted:
-        mounting.walked_s = min(mounting.walked_s, settings.upright.contrary_walk_s)
+    _check_wear(thigh, settings, motion)
     if thigh.seated and thigh.steady_s > settings.placing_s:
         raised = mounting.front_votes > 0 and thigh.angle_deg > settings.upright.rolled_above_deg
         thigh.rolled = raised and roll_deg(mounting, up) > settings.upright.rolled_deg
+    shaken = newest_tick(motion).unrest_ms2 > settings.gait.min_unrest_ms2 and not gait.stepping
+    if shaken and now_s(motion) < gait.pedalled_until_s and not thigh.seated:
+        gait.pedalled_until_s = max(gait.pedalled_until_s, now_s(motion) + settings.gait.coasting_s)
     if not gait.busy:
         mounting.rival_s = max(mounting.rival_s - HOP_S, 0.0)
         return
@@ -129,7 +142,7 @@ def _place(thigh: Record, settings: Record, motion: Record) -> None:
     if thigh.angle_deg < settings.sit.perch_deg:
         become_standing(thigh, motion)
         return
-    perched = thigh.steady_s > settings.sit.doubtful_hold_s and tick.unrest_ms2 < settings.sit.perch_unrest_ms2
+    perched = thigh.steady_s > settings.sit.doubtful_hold_s and tick.unrest_ms2 < settings.sit.quiet_ms2
     if now_s(motion) > thigh.gait.pedalled_until_s and (perched or thigh.angle_deg > settings.sit.chair_deg):
         become_seated(thigh, motion, thigh.angle_deg)
 
@@ -142,13 +155,12 @@ def _posture(thigh: Record, motion: Record) -> Stance:
         return Stance.LYING if thigh.fallen or thigh.rolled else Stance.SITTING
     if now_s(motion) < thigh.gait.pedalled_until_s and not thigh.gait.stepping:
         return Stance.UNKNOWN
-    return Stance.WALKING if thigh.gait.busy else Stance.STANDING
+    return Stance.WALKING if thigh.gait.busy and thigh.gait.striding else Stance.STANDING
 
 
 @inline_kernel
 def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
-    swinging = thigh.steady_s == 0.0 and (thigh.seated or thigh.rested) and not thigh.gait.busy
-    direction_step(thigh.direction, settings, motion, swinging)
+    direction_step(thigh.direction, motion)
     if _is_stuck(thigh, settings, motion):
         _lose_track(thigh, outbox)
         return
@@ -167,7 +179,7 @@ def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) 
         _place(thigh, settings, motion)
     elif thigh.seated:
         watch_seat(thigh, settings, motion, outbox)
-    elif thigh.angle_deg > settings.sit.perch_deg or thigh.descent.peak_deg > 0.0:
+    elif thigh.angle_deg > raised_above_deg(thigh, settings) or thigh.descent.peak_deg > 0.0:
         watch_descent(thigh, settings, motion, outbox)
     elif settings.gait.stopped_s < thigh.steady_s < settings.sit.settled_s:
         learn_from_stance(thigh.mounting, settings.upright, up)

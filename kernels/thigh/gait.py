@@ -15,6 +15,7 @@ GAIT = layout(
     waited=INT,
     busy=FLAG,  # the leg moved throughout the window
     stepping=FLAG,  # and heels struck
+    striding=FLAG,  # they have struck since the leg became busy
     direction=VECTOR,  # of the window's mean acceleration
     strokes_s=FLOAT,
     pedalled_until_s=FLOAT,
@@ -48,9 +49,11 @@ def gait_step(gait: Record, settings: Record, motion: Record) -> bool:
     if gait.waited < HOP_TICKS or ring_newest(motion.ticks) - ring_oldest(motion.ticks) < WINDOW_TICKS:
         return False
     gait.waited = 0
+    was_striding = gait.busy and gait.striding
     gait.busy = gait.stepping = False
     if newest_tick(motion).unrest_ms2 > settings.min_unrest_ms2:
         _examine(gait, settings, motion.ticks)
+    gait.striding = gait.stepping or (gait.busy and was_striding)
     return True
 
 
@@ -62,7 +65,7 @@ def note_pedalling(gait: Record, settings: Record, mean_deg: float, time_s: floa
             gait.strokes_s = 0.5 * min(gait.strokes_s, 2.0 * settings.pedalling_after_s)
             if gait.strokes_s < HOP_S:
                 gait.pedalled_until_s = min(gait.pedalled_until_s, time_s)
-    elif not gait.stepping:
+    elif not gait.stepping or mean_deg > settings.stairs_below_deg:
         gait.strokes_s += HOP_S
         if gait.strokes_s > settings.pedalling_after_s:
             gait.pedalled_until_s = time_s + settings.pedalling_memory_s

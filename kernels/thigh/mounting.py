@@ -19,7 +19,6 @@ MOUNTING = layout(
     front_votes=INT,
 )
 
-SURE_VOTES = 2
 _MOST_VOTES = 3
 
 
@@ -78,10 +77,10 @@ def roll_deg(mounting: Record, up: Vector) -> float:
 
 
 @kernel
-def learn_from_seat(mounting: Record, settings: Record, up: Vector) -> None:
+def learn_from_seat(mounting: Record, askew_deg: float, up: Vector) -> None:
     """Each sit votes, so a strap that has slipped round the thigh is followed within a few."""
     front = unit(across(up, load(mounting.upright)))
-    if mounting.front_votes > 0 and roll_deg(mounting, up) > settings.rolled_deg:
+    if mounting.front_votes > 0 and roll_deg(mounting, up) > askew_deg:
         mounting.front_votes -= 1
         return
     mounting.front_votes = min(mounting.front_votes + 1, _MOST_VOTES)

@@ -6,8 +6,9 @@ from ..outbox import Kind, Reason, emit, reject
 from ..records import Record
 from ..ring import ring_newest
 from ..units import TICK_S
-from ..vector import load
-from .direction import lag_ticks
+from ..vector import across, angle_deg, load, store, unit
+from .direction import LOW_PASS_LAG_TICKS, up_now
+from .mounting import within
 from .state import become_standing
 from .swing import excursion_height_m, measure_swing, swing_confidence, swing_fault
 
@@ -19,6 +20,11 @@ def standing_below_deg(thigh: Record, settings: Record) -> float:
     return float(min(settings.rise.standing_deg, settings.rise.standing_share * thigh.seat_deg))
 
 
+@inline_kernel
+def _could_be_rising(thigh: Record) -> bool:
+    return bool(thigh.attempt.from_rest and not thigh.doubted)
+
+
 @kernel
 def judge_rise(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
     swing, upright = thigh.swing, load(thigh.mounting.upright)
@@ -26,9 +32,11 @@ def judge_rise(thigh: Record, settings: Record, motion: Record, outbox: Record) 
     measure_swing(swing, settings.swing, thigh.direction, motion, upright, -1.0, thigh.attempt.lowest_tick, seat_deg)
     confidence = swing_confidence(swing, settings.swing, settings.sit.chair_deg)
     fault = swing_fault(swing, settings.swing, thigh.doubted)
+    if fault == Reason.HANDLED and not thigh.rolled:
+        thigh.doubted = True
     if fault == Reason.NONE:
         emit(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence)
-        thigh.rose_s, thigh.doubted = now_s(motion), False
+        thigh.rose_s, thigh.doubted, thigh.gait.strokes_s = now_s(motion), False, 0.0
     else:
         reject(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence, fault)
     become_standing(thigh, motion)
@@ -37,9 +45,15 @@ def judge_rise(thigh: Record, settings: Record, motion: Record, outbox: Record) 
 @kernel
 def _judge_return(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
     attempt, rise = thigh.attempt, settings.rise
-    if thigh.seat_deg - attempt.lowest_deg < rise.failed_deg or thigh.doubted or thigh.rolled or thigh.fallen:
+    if thigh.seat_deg - attempt.lowest_deg < rise.failed_deg or not _could_be_rising(thigh):
         return
-    start_s, end_s = tick_time_s(motion, attempt.first_tick - lag_ticks(thigh.direction)), now_s(motion)
+    if (
+        thigh.rolled
+        or thigh.fallen
+        or not within(up_now(thigh.direction, motion), load(attempt.seat), rise.same_place_deg)
+    ):
+        return
+    start_s, end_s = tick_time_s(motion, attempt.first_tick - LOW_PASS_LAG_TICKS), now_s(motion)
     height_m = excursion_height_m(thigh.direction, motion, attempt.first_tick, attempt.lowest_tick)
     confidence = max(height_m, 0.0) / (abs(height_m) + rise.failed_height_m)
     if end_s - start_s > settings.swing.max_duration_s:
@@ -53,18 +67,23 @@ def _judge_return(thigh: Record, settings: Record, motion: Record, outbox: Recor
 @inline_kernel
 def _notice(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
     rise, lift_deg = settings.rise, thigh.seat_deg - thigh.angle_deg
-    if thigh.attempt.noticed or thigh.doubted or thigh.rate_dps > -rise.slowed_dps:
+    if thigh.attempt.noticed or not _could_be_rising(thigh) or thigh.rate_dps > -rise.slowed_dps:
         return
     going_up = lift_deg > rise.notice_deg and motion.vertical.velocity_ms > rise.notice_speed_ms
+    upright = load(thigh.mounting.upright)
+    side, seat_side = across(up_now(thigh.direction, motion), upright), across(load(thigh.attempt.seat), upright)
+    halfway = lift_deg > 0.5 * thigh.seat_deg
+    if not halfway and angle_deg(unit(side), unit(seat_side)) > rise.notice_roll_deg:
+        return
     if going_up or lift_deg > rise.sure_notice_share * thigh.seat_deg:
         thigh.attempt.noticed = True
-        start_s = tick_time_s(motion, thigh.attempt.first_tick - lag_ticks(thigh.direction))
+        start_s = tick_time_s(motion, thigh.attempt.first_tick - LOW_PASS_LAG_TICKS)
         emit(outbox, Kind.RISE_STARTED, start_s, now_s(motion), _NOTICE_CONFIDENCE)
 
 
 @kernel
 def _close_attempt(thigh: Record, motion: Record) -> None:
-    thigh.attempt.open = thigh.attempt.noticed = False
+    thigh.attempt.open = thigh.attempt.noticed = thigh.attempt.from_rest = False
     thigh.attempt.first_tick, thigh.seat_deg = ring_newest(motion.ticks), thigh.angle_deg
 
 
@@ -90,10 +109,15 @@ def _follow_attempt(thigh: Record, settings: Record, motion: Record, outbox: Rec
 @inline_kernel
 def watch_seat(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
     rise = settings.rise
+    if thigh.angle_deg > settings.sit.upside_down_deg:
+        thigh.doubted = True
     if thigh.attempt.open or thigh.seat_deg - thigh.angle_deg > rise.lift_deg:
         _follow_attempt(thigh, settings, motion, outbox)
         return
     if thigh.rate_dps > -rise.slowed_dps:
         thigh.attempt.first_tick = ring_newest(motion.ticks)
+    if thigh.steady_s > rise.stall_s:
+        thigh.attempt.from_rest = True
+        store(thigh.attempt.seat, up_now(thigh.direction, motion))
     if thigh.steady_s > rise.new_seat_s:
         thigh.seat_deg += (thigh.angle_deg - thigh.seat_deg) * TICK_S / rise.new_seat_s

@@ -12,7 +12,9 @@ class GaitSettings:
     step_roughness: float = 1.1  # power of that change over the variance: heels strike, pedals do not
     stopped_s: float = 0.6  # of a steady thigh ends a walk
     pedalling_above_deg: float = 22.0
+    stairs_below_deg: float = 30.0  # mean angle; rough movement beyond it is a bicycle on a rough road
     pedalling_after_s: float = 4.0  # of smooth strokes
+    coasting_s: float = 5.0  # that memory lasts at least this beyond the last shake of the road
     pedalling_memory_s: float = 20.0  # the longest coast
 
 
@@ -29,7 +31,9 @@ class UprightSettings:
     stance_memory_s: float = 1.0
     rolled_deg: float = 60.0  # about the thigh's long axis, from how it lies on a seat
     rolled_above_deg: float = 60.0  # nearer upright, roll cannot be seen
-    off_body_s: float = 600.0  # without a sign of life
+    off_body_s: float = 400.0  # without a sign of life; a seated thigh can go three minutes
+    life_after_s: float = 8.0  # a stir this long after coming to rest is a body's, not the tail of the movement
+    usual_seat_deg: float = 25.0  # of roll, within which a living thigh confirms the mounting
     long_gap_s: float = 20.0  # time enough to move the sensor
 
 
@@ -41,28 +45,39 @@ class SwingSettings:
     hesitation_s: float = 2.0  # the longest stall halfway
     reversal_deg: float = 4.0
     min_size_deg: float = 19.0
-    min_duration_s: float = 0.22
+    jump_share: float = 0.1  # of a change in the reading, within which a tick still belongs to either end
     max_duration_s: float = 7.0
     max_wander_deg: float = 30.0  # out of the swing's plane: a knee is a hinge, a hand is not
     lever_m: float = 0.2  # from the knee to the sensor, which turns a swing into an expected height
     proof_share: float = 0.3  # of the expected height, needed where the angle alone is not enough
-    veto_share: float = 1.0  # of it the wrong way shows a pedal stroke, not a repetition
-    max_height_m: float = 0.65
+    gyro_mismatch_deg: float = 12.0  # from the accelerometer at a swing's end: its axes or its scale are wrong
 
 
 @dataclass(frozen=True)
 class SitSettings:
     perch_deg: float = 23.0  # the highest seat; lower takes a bent knee for sitting
-    chair_deg: float = 44.0  # beyond this the angle alone is enough
+    beyond_stride_deg: float = 19.0  # from the mean stride; nearer is a way of standing
+    perch_steady_s: float = 0.9  # a bent knee wavers
+    stool_deg: float = 40.0  # short of this, a wearer who last used a chair has only bent a knee
+    chair_deg: float = 55.0  # short of this the thigh must come to complete rest
+    saddle_deg: float = 68.0  # a bicycle holds the thigh no higher
+    askew_deg: float = 50.0  # of roll from the wearer's usual way of sitting
+    upside_down_deg: float = 145.0  # only a hand turns the sensor so far
     max_deg: float = 130.0
     progress_deg: float = 4.0  # restarts the hold
     retreat_share: float = 0.3  # of the angle given back ends the candidate
-    hold_s: float = 0.4  # longer refuses more squats, and reports later
-    doubtful_hold_s: float = 1.3  # for a perch, after pedalling, or after handling
-    perch_unrest_ms2: float = 0.25  # a seat stills the thigh
+    hold_s: float = 0.3  # longer refuses more squats, and reports later
+    doubtful_hold_s: float = 1.3  # for a perch or a soft landing, after pedalling, or after handling
+    quiet_ms2: float = 0.25  # of unrest: a seat stills the thigh
+    seat_jolt_ms2: float = 0.8  # shows contact with a seat, which a squat lacks
+    landed_s: float = 0.15  # of a steady thigh after it, unlike a knee that is only lifted
+    landed_ms2: float = 1.0  # of unrest, once that jolt has passed
+    seat_at_hand_s: float = 30.0  # after a rise, in which a return to the same angle needs only the short hold
+    pedal_height_m: float = 0.15  # a thigh that gains this while it swings is on a pedal
     repetition_s: float = 3.0  # after a rise, in which a return to the same seat needs no hold
     same_seat_share: float = 0.8
-    fall_impact_ms2: float = 10.0  # above gravity, over a tick
+    fall_impact_ms2: float = 8.0  # above gravity, over a tick
+    settling_s: float = 1.5  # of shuffling on the seat may be counted as part of sitting down
     settled_s: float = 3.0  # of a steady, raised thigh is sitting, however it came about
     settled_perch_deg: float = 27.0
     settled_perch_s: float = 10.0  # the same for a perch
@@ -77,13 +92,20 @@ class RiseSettings:
     slowed_dps: float = 12.0
     new_seat_s: float = 1.2  # of a steady thigh sets the seated angle anew
     lift_deg: float = 4.0  # off the seat
-    notice_deg: float = 7.0  # with the sensor going up
+    notice_deg: float = 14.0  # with the sensor going up; lower is earlier, and a cornering car sets it off
     notice_speed_ms: float = 0.04
     sure_notice_share: float = 0.35  # of the seated angle, whatever the speed
+    notice_roll_deg: float = 15.0  # a leg that is uncrossed rolls more
+    same_place_deg: float = 12.0
     return_share: float = 0.3  # of the lift is left when the wearer is back on the seat
-    failed_deg: float = 6.0
-    failed_height_m: float = 0.015  # a leg that only shifts lowers the sensor
+    failed_deg: float = 5.0
+    failed_height_m: float = 0.012  # a leg that only shifts lowers the sensor
     blind_swing_deg: float = 45.0  # least swing that may show which way is up; a crossed leg is less
+    blind_duration_s: float = 2.5  # over longer, the height drifts too far to tell
+    blind_height_m: float = 0.65  # more than a chair allows
+    blind_wander_deg: float = 14.0
+    brisk_s: float = 0.55  # nobody sits down this fast and lands softly
+    soft_landing_ms2: float = 5.0
 
 
 @dataclass(frozen=True)
@@ -93,8 +115,6 @@ class ThighSettings:
     swing: SwingSettings = field(default_factory=SwingSettings)
     sit: SitSettings = field(default_factory=SitSettings)
     rise: RiseSettings = field(default_factory=RiseSettings)
-    gyro_mismatch_deg: float = 18.0  # from the accelerometer in a rise: its axes or its scale are wrong
-    gyro_distrust_s: float = 600.0
     steady_deg: float = 3.0  # a thigh that stays within this is steady
     placing_s: float = 0.3  # of a steady thigh gives the posture after a gap
     stuck_ms2: float = 1e-4  # a reading that changes by less, straight out of a movement, is stuck

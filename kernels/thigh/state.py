@@ -4,13 +4,23 @@ from ..jit import kernel
 from ..motion import now_s
 from ..records import FLAG, FLOAT, INT, VECTOR, Record, layout
 from ..ring import ring_newest
-from .direction import DIRECTION
+from ..vector import store
+from .direction import DIRECTION, up_now
 from .gait import GAIT
 from .mounting import MOUNTING
 from .swing import SWING
 
-DESCENT = layout(mark_deg=FLOAT, held_s=FLOAT, peak_deg=FLOAT, peak_tick=INT, judged=FLAG)
-ATTEMPT = layout(open=FLAG, noticed=FLAG, first_tick=INT, lowest_deg=FLOAT, lowest_tick=INT, stalled_s=FLOAT)
+DESCENT = layout(mark_deg=FLOAT, held_s=FLOAT, peak_deg=FLOAT, peak_tick=INT, jolt_ms2=FLOAT, judged=FLAG)
+ATTEMPT = layout(
+    open=FLAG,
+    from_rest=FLAG,
+    seat=VECTOR,
+    noticed=FLAG,
+    first_tick=INT,
+    lowest_deg=FLOAT,
+    lowest_tick=INT,
+    stalled_s=FLOAT,
+)
 THIGH = layout(
     mounting=MOUNTING,
     direction=DIRECTION,
@@ -39,7 +49,7 @@ THIGH = layout(
 @kernel
 def clear_descent(thigh: Record) -> None:
     descent = thigh.descent
-    descent.mark_deg = descent.peak_deg = descent.held_s = 0.0
+    descent.mark_deg = descent.peak_deg = descent.held_s = descent.jolt_ms2 = 0.0
     descent.judged = False
 
 
@@ -56,4 +66,6 @@ def become_seated(thigh: Record, motion: Record, seat_deg: float) -> None:
     thigh.seat_deg, thigh.changed_s = seat_deg, now_s(motion)
     thigh.attempt.open = thigh.attempt.noticed = False
     thigh.attempt.first_tick = ring_newest(motion.ticks)
+    thigh.attempt.from_rest = True
+    store(thigh.attempt.seat, up_now(thigh.direction, motion))
     thigh.gait.busy = False

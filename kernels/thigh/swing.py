@@ -8,9 +8,9 @@ from ..outbox import Reason
 from ..records import FLAG, FLOAT, Record, layout
 from ..ring import ring_at, ring_newest, ring_oldest
 from ..units import GRAVITY_MS2, TICK_S
-from ..vector import Vector, angle_deg, cross, dot, load, norm, unit
+from ..vector import Vector, angle_deg, cross, distance, dot, load, norm, unit
 from ..vertical import resting_ms2
-from .direction import lag_ticks, up_at
+from .direction import LOW_PASS_LAG_TICKS, choose_source, lag_ticks, up_at
 
 SWING = layout(
     start_s=FLOAT,
@@ -22,8 +22,10 @@ SWING = layout(
     wander_deg=FLOAT,
     impact_ms2=FLOAT,
     cut_short=FLAG,
+    jumped=FLAG,
 )
 
+_JUMP_TICKS = 2  # over which resampling smears a step in the readings
 _MARGIN_TICKS = 3  # either side of a swing, in which the body gathers and loses its speed
 
 
@@ -52,7 +54,8 @@ def _height_between_rests_m(direction: Record, motion: Record, first: int, last:
 def excursion_height_m(direction: Record, motion: Record, first: int, top: int) -> float:
     """The height at tick `top` of a movement that left a place at `first` and is back there now."""
     first, last = max(first - 2 * _MARGIN_TICKS, ring_oldest(motion.ticks)), ring_newest(motion.ticks)
-    top = max(top - round(lag_ticks(direction)), first)
+    top = max(top - round(LOW_PASS_LAG_TICKS), first)
+    direction.fused = False
     offset_ms2 = 0.0
     for index in range(first, last + 1):
         offset_ms2 += _lift_ms2(direction, motion, index) / (last + 1 - first)
@@ -101,6 +104,18 @@ def _crossing(
 
 
 @kernel
+def _is_jump(settings: Record, ticks: Record, first: int, last: int) -> bool:
+    """A thigh passes through the angles between. A reading that sticks, clips or comes unstuck does not."""
+    before, after = load(ring_at(ticks, first).acc_ms2), load(ring_at(ticks, last).acc_ms2)
+    near_ms2, between = settings.jump_share * distance(before, after), 0
+    for index in range(first, last):
+        acc = load(ring_at(ticks, index).acc_ms2)
+        if distance(acc, before) > near_ms2 and distance(acc, after) > near_ms2:
+            between += 1
+    return between <= _JUMP_TICKS
+
+
+@kernel
 def measure_swing(
     swing: Record,
     settings: Record,
@@ -114,7 +129,12 @@ def measure_swing(
     """Measure the swing that ended at tick `last`: away from `upright` if `sign` is 1, towards it if -1."""
     ticks = motion.ticks
     last = max(last, ring_oldest(ticks))
+    direction.fused = False
     origin = _find_origin(settings, direction, motion, upright, sign, last, beyond_deg)
+    choose_source(direction, motion, origin, last, settings.gyro_mismatch_deg)
+    if direction.fused:
+        last = max(last - 1, origin)
+        origin = _find_origin(settings, direction, motion, upright, sign, last, beyond_deg)
     swing.from_deg, swing.to_deg = (
         _tilt_deg(direction, motion, upright, origin),
         _tilt_deg(direction, motion, upright, last),
@@ -127,11 +147,12 @@ def measure_swing(
 
     first = max(round(start) - _MARGIN_TICKS, ring_oldest(ticks))
     final = min(round(end) + _MARGIN_TICKS, ring_newest(ticks))
+    swing.jumped = _is_jump(settings, ticks, first, final)
     swing.height_m = _height_between_rests_m(direction, motion, first, final)
     expected_m = settings.lever_m * (math.cos(math.radians(swing.to_deg)) - math.cos(math.radians(swing.from_deg)))
     swing.height_share = swing.height_m / expected_m if expected_m != 0.0 else 0.0
 
-    hinge = unit(cross(up_at(direction, motion, origin), up_at(direction, motion, last)))
+    hinge = unit(cross(upright, up_at(direction, motion, last if sign > 0.0 else origin)))
     wander = impact_ms2 = 0.0
     for index in range(origin, last + 1):
         wander = max(wander, abs(dot(up_at(direction, motion, index), hinge)))
@@ -143,19 +164,16 @@ def measure_swing(
 @kernel
 def swing_fault(swing: Record, settings: Record, needs_proof: bool) -> Reason:
     """What no transition in either direction would show. With `needs_proof`, the height must bear out the angle."""
-    duration_s = swing.end_s - swing.start_s
     if swing.cut_short:
         return Reason.CUT_SHORT
     if abs(swing.to_deg - swing.from_deg) < settings.min_size_deg:
         return Reason.TOO_SMALL
-    if duration_s < settings.min_duration_s:
+    if swing.jumped:
         return Reason.TOO_BRIEF
-    if duration_s > settings.max_duration_s:
+    if swing.end_s - swing.start_s > settings.max_duration_s:
         return Reason.TOO_SLOW
     if swing.wander_deg > settings.max_wander_deg:
         return Reason.HANDLED
-    if needs_proof and abs(swing.height_m) > settings.max_height_m:
-        return Reason.TOO_LARGE
     if needs_proof and swing.height_share < settings.proof_share:
         return Reason.UNLIKE_A_TRANSITION
     return Reason.NONE
