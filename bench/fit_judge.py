@@ -28,11 +28,11 @@ FOLDS = 4
 SIMULATED_TAKES = 1500
 # Varied copies of each take. `hapt` is absent on purpose: its licence allows scoring only.
 COPIES = {
-    "sisfall-young": 16,
-    "sisfall-older": 24,
-    "sisfall-lookalike": 24,
-    "har70": 8,
-    "daphnet-back": 40,
+    "sisfall-young": 24,
+    "sisfall-older": 40,
+    "sisfall-lookalike": 20,
+    "har70": 24,
+    "daphnet-back": 50,
     "eurobench-back": 80,
     "eurobench-chest": 80,
     "jyu-chest": 60,

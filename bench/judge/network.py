@@ -13,7 +13,7 @@ from .examples import HEIGHT, Examples
 
 Singles = NDArray[np.float32]
 
-_STEPS = 12_000
+_STEPS = 20_000
 _BATCH = 256
 _PEAK_RATE = 3e-3
 _WEIGHT_DECAY = 0.1

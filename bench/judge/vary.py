@@ -19,11 +19,14 @@ _STANDING_AT_BOTH_ENDS = ("chair", "squat", "bend", "bending")
 
 def vary(take: Take, walks: list[Take], rng: Random) -> Take:
     """`walks` lend their steps, since the studies' transitions begin and end standing still."""
-    if take.calibrated_ms2 is not None and rng.random() < 0.75:
+    if take.calibrated_ms2 is not None and rng.random() < 0.85:
         take = _other_pace(replace(take, acc_ms2=take.calibrated_ms2), rng)
         if take.activity in _STANDING_AT_BOTH_ENDS:
             take = _other_lean(take, rng)
-            if rng.random() < 0.45:
+        if rng.random() < 0.4:
+            take = _unsteady(take, rng)
+        if take.activity in _STANDING_AT_BOTH_ENDS:
+            if rng.random() < 0.5:
                 take = _with_steps(take, walks[rng.integers(len(walks))], rng)
         take = _other_calibration(take, rng)
     if take.activity == "chair" and len(take.marks) == 2 and rng.random() < 0.4:
@@ -57,7 +60,7 @@ def _from(take: Take, start_s: float) -> Take:
 
 def _other_pace(take: Take, rng: Random) -> Take:
     """The same path taken `slower` times as slowly, by someone `taller` times as tall."""
-    slower, taller = np.exp(rng.uniform(-0.28, 0.4)), rng.uniform(0.7, 1.2)
+    slower, taller = np.exp(rng.uniform(-0.28, 0.4)), rng.uniform(0.55, 1.2)
     time_s = _times_s(take)
     if take.gyro_rads is None:
         up = _unit(_smooth(take.acc_ms2, 0.06))
@@ -78,7 +81,7 @@ def _other_lean(take: Take, rng: Random) -> Take:
     """Lean more or less, and sit back further or less far."""
     up = _unit(_smooth(take.acc_ms2, 0.2))
     lean = np.cross(up[10], up)
-    extra = lean * rng.uniform(-0.45, 0.25)
+    extra = lean * rng.uniform(-0.7, 0.25)
     if take.marks[0].movement == Movement.TRANSITION:
         down, rise = take.marks
         time_s = _times_s(take)
@@ -86,10 +89,28 @@ def _other_lean(take: Take, rng: Random) -> Take:
             time_s, rise.start_s - 1.0, rise.start_s + 0.3
         )
         axis = np.linalg.svd(lean, full_matrices=False)[2][0]
-        extra = extra + seated * (axis * rng.normal(0, 0.2) + rng.normal(0, 0.05, 3))
-    turn = Rotation.from_rotvec(extra)
-    gyro = None if take.gyro_rads is None else turn.apply(take.gyro_rads) - np.gradient(extra, axis=0) * FINE_RATE_HZ
+        forward = axis * np.sign(lean[(time_s > rise.start_s) & (time_s < rise.end_s)].sum(axis=0) @ axis)
+        extra = extra + seated * (forward * rng.normal(-0.15, 0.25) + rng.normal(0, 0.05, 3))
+    return _turned(take, extra)
+
+
+def _turned(take: Take, extra_rad: Floats) -> Take:
+    turn, rate_rads = Rotation.from_rotvec(extra_rad), np.gradient(extra_rad, axis=0) * FINE_RATE_HZ
+    gyro = None if take.gyro_rads is None else turn.apply(take.gyro_rads) - rate_rads
     return replace(take, acc_ms2=turn.apply(take.acc_ms2), gyro_rads=gyro)
+
+
+def _unsteady(take: Take, rng: Random) -> Take:
+    """Wobble and falter wherever the wearer moves, as someone does who shuffles or feels for the seat."""
+    up = _unit(_smooth(take.acc_ms2, 0.2))
+    swing_rads = np.linalg.norm(np.gradient(up, axis=0), axis=1, keepdims=True) * FINE_RATE_HZ
+    moving = np.minimum(_smooth(swing_rads, rng.uniform(0.3, 0.9)) / 0.25, 1)
+    wander = _smooth(rng.normal(size=(len(up), 4)), rng.uniform(0.1, 0.25))
+    wander *= moving / wander.std() * rng.uniform(0.3, 1)
+    speed_ms = np.gradient(wander[:, :1], axis=0)
+    speed_ms *= 0.25 / np.abs(speed_ms).max()
+    acc = take.acc_ms2 + up * np.gradient(speed_ms, axis=0) * FINE_RATE_HZ
+    return _turned(replace(take, acc_ms2=acc), 0.06 * wander[:, 1:])
 
 
 def _with_steps(take: Take, walk: Take, rng: Random) -> Take:
@@ -105,9 +126,9 @@ def _with_steps(take: Take, walk: Take, rng: Random) -> Take:
         if not len(tilted_s):
             return take
         start_s, end_s = tilted_s[0], tilted_s[-1]
-    stop_s, go_s = start_s - rng.uniform(-0.3, 1.0), end_s + rng.uniform(-0.3, 0.8)
+    stop_s, go_s = start_s + 0.7 - rng.exponential(0.7), end_s - 0.6 + rng.exponential(0.5)
     share = (1 - _ramp(time_s, stop_s - 1.0, stop_s)) * rng.uniform(0.1, 1) + _ramp(
-        time_s, go_s - 0.2, go_s + 0.8
+        time_s, go_s - 0.2, go_s + 0.5
     ) * rng.uniform(0.1, 1)
     part = slice(first := rng.integers(len(walk.acc_ms2) - count), first + count)
     align = Rotation.align_vectors([up[10]], [_unit(walk.acc_ms2[part].mean(axis=0))])[0]

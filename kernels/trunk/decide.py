@@ -64,8 +64,8 @@ def _chances(trunk: Record, settings: Record, upward: bool) -> tuple[float, floa
     chances = trunk.verdict.chances
     transition, failed = chances[Movement.TRANSITION.value], chances[Movement.FAILED_RISE.value]
     rest = max(1.0 - transition - failed, 0.0)
-    transition *= transition_odds(trunk.posture, settings.posture_doubt, upward)
-    failed *= transition_odds(trunk.posture, settings.posture_doubt, True)
+    transition *= transition_odds(trunk.posture, settings, upward)
+    failed *= transition_odds(trunk.posture, settings, True)
     total = transition + failed + rest
     return transition / total, failed / total
 
@@ -144,7 +144,8 @@ def _settle(trunk: Record, settings: Record, motion: Record, lobe: Record, final
         return False
     if reason == Reason.NONE:
         reason = _judged_reason(trunk, decision)
-        posture_after_candidate(trunk.posture, upward, chance)
+        # Squared, so that the first part of a hesitant movement does not count much against the second.
+        posture_after_candidate(trunk.posture, upward, chance**2)
     if reason == Reason.FALL:
         posture_after_candidate(trunk.posture, trunk.posture.seated > 0.5, 0.5)
     kind = Kind.SIT_TO_STAND if upward else Kind.STAND_TO_SIT

@@ -28,7 +28,7 @@ class Movement(IntEnum):
 MOVEMENTS = len(Movement)
 DOWNWARD, UPWARD = 0, 1
 MEMBERS = 3  # fitted apart and averaged, which steadies the answer on people unlike those fitted on
-WIDE, NARROW = 48, 16  # units in the two hidden layers
+WIDE, NARROW = 64, 16  # units in the two hidden layers
 INPUT_LIMIT = 5.0  # in deviations: a wild input must not outvote the others
 
 _SINGLE = np.float32

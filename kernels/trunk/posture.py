@@ -37,10 +37,12 @@ def posture_start(posture: Record, settings: Record, upright: Vector) -> None:
 
 
 @inline_kernel
-def transition_odds(posture: Record, doubt: float, upward: bool) -> float:
+def transition_odds(posture: Record, settings: Record, upward: bool) -> float:
     """The factor on a transition's odds: 1 when nothing is known, and never 0, so that one miss cannot lock it out."""
     possible = posture.seated if upward else 1.0 - posture.seated
-    return float(max(2.0 * possible, doubt))
+    if possible > NO_IDEA:
+        return float(1.0 + (settings.posture_trust - 1.0) * (2.0 * possible - 1.0))
+    return float(max(2.0 * possible, settings.posture_doubt))
 
 
 @kernel

@@ -20,15 +20,15 @@ class TriggerSettings:
 class LobeSettings:
     floor_ms: float = 0.04  # slower than this is not moving
     edge_share: float = 0.1  # of the peak speed; a larger share shortens every event
-    min_height_m: float = 0.07  # smaller lobes are not candidates
+    min_height_m: float = 0.055  # smaller lobes are not candidates
 
 
 @dataclass(frozen=True)
 class LimitSettings:
     """What no transition exceeds, whatever the judge says."""
 
-    min_height_m: float = 0.09
-    max_height_m: float = 1.2
+    min_height_m: float = 0.06
+    max_height_m: float = 1.8  # as estimated: in quick repetitions a chest's swing can double the true height
     min_duration_s: float = 0.24
     max_duration_s: float = 5.5
     min_swing_deg: float = 4.0
@@ -44,7 +44,8 @@ class DecisionSettings:
     first_confidence: float = 0.9  # needed after the first wait; falls evenly to the next by the last
     last_confidence: float = 0.5  # higher gives fewer false events and more misses
     dismiss_confidence: float = 0.01  # below this, a candidate is not looked at again
-    posture_doubt: float = 0.1  # how much of its odds a rise keeps from a wearer thought to be standing
+    posture_trust: float = 3.0  # the factor on a rise's odds for a wearer known to be seated
+    posture_doubt: float = 0.1  # and for one thought to be standing; the same holds for sitting down
     repeat_s: float = 1.5  # a second lobe the same way this soon is the rest of a hesitant transition
     attempt_pause_s: float = 1.0  # the longest pause between starting up and dropping back
     notice_confidence: float = 0.6  # lower gives the notice sooner, and more often for nothing
