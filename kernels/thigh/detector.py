@@ -11,7 +11,7 @@ from ..units import TICK_RATE_HZ, TICK_S
 from ..vector import ZERO, Vector, angle_deg, dot, load, store, subtract, unit
 from .direction import direction_step, up_now
 from .first_swing import watch_first_swing
-from .gait import HOP_S, WINDOW_TICKS, gait_step, note_pedalling
+from .gait import HOP_S, WINDOW_TICKS, gait_step, gait_stop, note_pedalling
 from .mounting import learn_from_stance, learn_from_steps, mount, roll_deg, within
 from .rising import judge_rise, standing_below_deg, watch_seat
 from .sitting_down import judge_descent, raised_above_deg, watch_descent
@@ -80,7 +80,7 @@ def _follow_angle(thigh: Record, settings: Record, up: Vector) -> None:
     else:
         store(thigh.anchor, up)
         thigh.steady_s = 0.0
-    if thigh.placed and thigh.steady_s > settings.sit.settled_s and thigh.gait.waited > 0:
+    if thigh.placed and thigh.steady_s > settings.sit.settled_s and thigh.gait.waited != 0:
         thigh.rate_dps = 0.0  # at rest the arc cosine is taken only once a window
         return
     angle = angle_deg(up, load(thigh.mounting.upright) if thigh.mounting.known else load(thigh.rest))
@@ -124,6 +124,7 @@ def _take_window(thigh: Record, settings: Record, motion: Record) -> None:
         thigh.angle_deg = angle_deg(up, load(mounting.upright))
         if thigh.seated or not thigh.placed:
             become_standing(thigh, motion)
+            thigh.changed_s = -math.inf  # a correction, which leaves no transition in the next windows
     mean_deg = angle_deg(load(gait.direction), load(mounting.stride))
     if mounting.known and mean_deg < settings.upright.beyond_gait_deg:
         note_pedalling(gait, settings.gait, mean_deg, now_s(motion))
@@ -168,8 +169,8 @@ def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) 
     if gait_step(thigh.gait, settings.gait, motion):
         _take_window(thigh, settings, motion)
     _follow_angle(thigh, settings, up)
-    if thigh.steady_s > settings.gait.stopped_s:
-        thigh.gait.busy = thigh.gait.stepping = False
+    if thigh.gait.busy and thigh.steady_s > settings.gait.stopped_s:
+        gait_stop(thigh.gait)
     if thigh.steady_s > settings.sit.settled_s:
         thigh.gait.strokes_s = 0.0
 

@@ -57,6 +57,13 @@ def gait_step(gait: Record, settings: Record, motion: Record) -> bool:
     return True
 
 
+@inline_kernel
+def gait_stop(gait: Record) -> None:
+    """The leg has come to rest. The next window is to hold none of the steps before that."""
+    gait.busy = gait.stepping = False
+    gait.waited = HOP_TICKS - WINDOW_TICKS
+
+
 @kernel
 def note_pedalling(gait: Record, settings: Record, mean_deg: float, time_s: float) -> None:
     """Take a busy window that no transition explains, with the thigh `mean_deg` from upright."""

@@ -15,7 +15,7 @@ class GaitSettings:
     stairs_below_deg: float = 30.0  # mean angle; rough movement beyond it is a bicycle on a rough road
     pedalling_after_s: float = 4.0  # of smooth strokes
     coasting_s: float = 5.0  # that memory lasts at least this beyond the last shake of the road
-    pedalling_memory_s: float = 20.0  # the longest coast
+    pedalling_memory_s: float = 45.0  # a long coast or a red light; steps end it sooner
 
 
 @dataclass(frozen=True)
@@ -72,7 +72,7 @@ class SitSettings:
     seat_jolt_ms2: float = 0.8  # shows contact with a seat, which a squat lacks
     landed_s: float = 0.15  # of a steady thigh after it, unlike a knee that is only lifted
     landed_ms2: float = 1.0  # of unrest, once that jolt has passed
-    seat_at_hand_s: float = 30.0  # after a rise, in which a return to the same angle needs only the short hold
+    seat_at_hand_s: float = 12.0  # after a rise, in which a return to the same angle needs only the short hold
     pedal_height_m: float = 0.15  # a thigh that gains this while it swings is on a pedal
     repetition_s: float = 3.0  # after a rise, in which a return to the same seat needs no hold
     same_seat_share: float = 0.8
@@ -80,7 +80,7 @@ class SitSettings:
     settling_s: float = 1.5  # of shuffling on the seat may be counted as part of sitting down
     settled_s: float = 3.0  # of a steady, raised thigh is sitting, however it came about
     settled_perch_deg: float = 27.0
-    settled_perch_s: float = 10.0  # the same for a perch
+    settled_perch_s: float = 60.0  # the same for a perch: longer than a knee is rested
 
 
 @dataclass(frozen=True)

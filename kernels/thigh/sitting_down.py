@@ -60,7 +60,7 @@ def _fault(thigh: Record, settings: Record, motion: Record) -> Reason:
         stroke = swing.to_deg < sit.saddle_deg and swing.height_m > sit.pedal_height_m
         return Reason.KEPT_MOVING if stroke else Reason.NONE
     if swing.to_deg < sit.stool_deg and (
-        thigh.seat_deg > sit.chair_deg or swing.to_deg - swing.from_deg < sit.perch_deg
+        thigh.landed_deg > sit.chair_deg or swing.to_deg - swing.from_deg < sit.perch_deg
     ):
         return Reason.TOO_SMALL
     if within(up_now(thigh.direction, motion), load(thigh.mounting.stride), sit.beyond_stride_deg):
@@ -87,7 +87,7 @@ def judge_descent(thigh: Record, settings: Record, motion: Record, outbox: Recor
         # A hurried landing overshoots, and settling back from that is no new lift.
         repetition = _is_repetition(thigh, settings, motion)
         become_seated(thigh, motion, min(thigh.angle_deg, thigh.seat_deg) if repetition else thigh.angle_deg)
-        thigh.gait.strokes_s = 0.0
+        thigh.landed_deg, thigh.gait.strokes_s = swing.to_deg, 0.0
         return
     reject(outbox, Kind.STAND_TO_SIT, swing.start_s, swing.end_s, confidence, fault)
     if fault == Reason.KEPT_MOVING:

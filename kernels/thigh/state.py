@@ -38,6 +38,7 @@ THIGH = layout(
     placed=FLAG,  # whether `seated` means anything
     seated=FLAG,
     seat_deg=FLOAT,  # of the present seat, or of the last
+    landed_deg=FLOAT,  # of the last counted sit, before the legs were stretched out
     changed_s=FLOAT,  # when `seated` last changed
     rose_s=FLOAT,
     fallen=FLAG,
