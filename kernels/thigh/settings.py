@@ -66,10 +66,10 @@ class SitSettings:
     max_deg: float = 130.0
     progress_deg: float = 4.0  # restarts the hold
     retreat_share: float = 0.3  # of the angle given back ends the candidate
-    hold_s: float = 0.3  # longer refuses more squats, and reports later
+    hold_s: float = 0.22  # longer refuses more squats, and reports later
     doubtful_hold_s: float = 1.3  # for a perch or a soft landing, after pedalling, or after handling
     quiet_ms2: float = 0.25  # of unrest: a seat stills the thigh
-    seat_jolt_ms2: float = 0.8  # shows contact with a seat, which a squat lacks
+    seat_jolt_ms2: float = 0.5  # shows contact with a seat, which a squat lacks
     landed_s: float = 0.15  # of a steady thigh after it, unlike a knee that is only lifted
     landed_ms2: float = 1.0  # of unrest, once that jolt has passed
     seat_at_hand_s: float = 12.0  # after a rise, in which a return to the same angle needs only the short hold
@@ -89,7 +89,7 @@ class RiseSettings:
     standing_share: float = 0.45  # of the seated angle, where that is less
     straight_deg: float = 14.0  # short of this the rise may only have stalled
     stall_s: float = 0.4
-    slowed_dps: float = 12.0
+    slowed_dps: float = 20.0
     new_seat_s: float = 1.2  # of a steady thigh sets the seated angle anew
     lift_deg: float = 4.0  # off the seat
     notice_deg: float = 14.0  # with the sensor going up; lower is earlier, and a cornering car sets it off
