@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from stsstream.kernels.trunk.describe import INPUT_NAMES, INPUTS
+from stsstream.kernels.trunk.describe import INPUT_NAMES, INPUTS, INPUTS_WITHOUT_GYRO
 from stsstream.kernels.trunk.judge import INPUT_LIMIT, MEMBERS, MOVEMENTS, NARROW, WEIGHTS_FORMAT, WIDE
 
 from .examples import HEIGHT, Examples
@@ -30,18 +30,18 @@ def fit(examples: Examples, rng: np.random.Generator, path: Path) -> None:
 
 
 def _fit_network(inputs: Singles, movements: NDArray[np.int64], rng: np.random.Generator) -> dict[str, Singles]:
-    # An input that is often absent keeps zero as its centre, so that the kernel can skip it.
-    centre = np.where((inputs == 0).mean(axis=0) > 0.3, 0, inputs.mean(axis=0)).astype(np.float16).astype(np.float32)
-    gain = 1 / (inputs.std(axis=0) + 0.02)
+    centre = inputs.mean(axis=0, dtype=np.float64).astype(np.float32)
+    centre[INPUTS_WITHOUT_GYRO:] = 0  # so that the kernel can skip an absent gyroscope's inputs
+    gain = 1 / (inputs.std(axis=0, dtype=np.float64).astype(np.float32) + 0.02)
     standard = np.clip((inputs - centre) * gain, -INPUT_LIMIT, INPUT_LIMIT)
     members = [_fit_member(standard, movements, rng) for _ in range(MEMBERS)]
     wide, wide_bias, narrow, narrow_bias, out, out_bias = zip(*members, strict=True)
     return {
         "centre": centre,
         "gain": gain,
-        "wide_weights": np.hstack(wide),
-        "wide_bias": np.hstack(wide_bias),
-        "narrow_weights": np.vstack(narrow),
+        "wide_weights": np.stack(wide),
+        "wide_bias": np.stack(wide_bias),
+        "narrow_weights": np.stack(narrow),
         "narrow_bias": np.stack(narrow_bias),
         "out_weights": np.stack(out),
         "out_bias": np.stack(out_bias),

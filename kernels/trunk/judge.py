@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from ..dense import dense
 from ..jit import inline_kernel, kernel
 from ..records import FLOAT, Record, layout
-from .describe import INPUT_NAMES, INPUTS
+from .describe import INPUT_NAMES, INPUTS, INPUTS_WITHOUT_GYRO
 
 WEIGHTS_FILE = Path(__file__).parent.with_name("trunk_judge.npz")
 WEIGHTS_FORMAT = 1
@@ -31,11 +32,12 @@ MEMBERS = 3  # fitted apart and averaged, which steadies the answer on people un
 WIDE, NARROW = 64, 16  # units in the two hidden layers
 INPUT_LIMIT = 5.0  # in deviations: a wild input must not outvote the others
 
+_HOPELESS_LOG_ODDS = 7.0  # most lobes are steps, and need no second opinion
 _SINGLE = np.float32
 NETWORK = layout(
-    wide_weights=(_SINGLE, (INPUTS, MEMBERS * WIDE)),
-    wide_bias=(_SINGLE, (MEMBERS * WIDE,)),
-    narrow_weights=(_SINGLE, (MEMBERS * WIDE, NARROW)),
+    wide_weights=(_SINGLE, (MEMBERS, INPUTS, WIDE)),
+    wide_bias=(_SINGLE, (MEMBERS, WIDE)),
+    narrow_weights=(_SINGLE, (MEMBERS, WIDE, NARROW)),
     narrow_bias=(_SINGLE, (MEMBERS, NARROW)),
     out_weights=(_SINGLE, (MEMBERS, NARROW, MOVEMENTS)),
     out_bias=(_SINGLE, (MEMBERS, MOVEMENTS)),
@@ -43,7 +45,13 @@ NETWORK = layout(
     gain=(_SINGLE, (INPUTS,)),
 )
 JUDGE = layout(networks=(NETWORK, (2,)))  # DOWNWARD and UPWARD
-VERDICT = layout(wide=(_SINGLE, (MEMBERS * WIDE,)), narrow=(_SINGLE, (NARROW,)), chances=(FLOAT, (MOVEMENTS,)))
+VERDICT = layout(
+    standard=(_SINGLE, (INPUTS,)),
+    wide=(_SINGLE, (WIDE,)),
+    narrow=(_SINGLE, (NARROW,)),
+    scores=(FLOAT, (MOVEMENTS,)),
+    chances=(FLOAT, (MOVEMENTS,)),
+)
 
 
 @cache
@@ -58,42 +66,45 @@ def load_judge(path: Path = WEIGHTS_FILE) -> NDArray[Any]:
     return judges
 
 
-@inline_kernel
-def _wide_layer(verdict: Record, network: Record, inputs: NDArray[np.float32]) -> None:
-    for unit in range(MEMBERS * WIDE):
-        verdict.wide[unit] = network.wide_bias[unit]
-    for index in range(INPUTS):
-        value = (inputs[index] - network.centre[index]) * network.gain[index]
-        if value != 0.0:
-            value = min(max(value, _SINGLE(-INPUT_LIMIT)), _SINGLE(INPUT_LIMIT))
-            for unit in range(MEMBERS * WIDE):
-                verdict.wide[unit] += value * network.wide_weights[index, unit]
-
-
 @kernel
-def judge_lobe(verdict: Record, judge: Record, inputs: NDArray[np.float32], upward: bool) -> None:
-    """Fill `verdict.chances`, one for each `Movement`."""
-    network = judge.networks[UPWARD if upward else DOWNWARD]
-    _wide_layer(verdict, network, inputs)
+def _add_member(verdict: Record, network: Record, member: int, rows: int) -> None:
+    dense(verdict.wide, network.wide_bias[member], verdict.standard, network.wide_weights[member], rows)
+    for unit in range(WIDE):
+        verdict.wide[unit] = max(verdict.wide[unit], _SINGLE(0.0))
+    dense(verdict.narrow, network.narrow_bias[member], verdict.wide, network.narrow_weights[member], WIDE)
     for movement in range(MOVEMENTS):
-        verdict.chances[movement] = 0.0
-    for member in range(MEMBERS):
+        score = network.out_bias[member, movement]
         for unit in range(NARROW):
-            verdict.narrow[unit] = network.narrow_bias[member, unit]
-        for index in range(member * WIDE, (member + 1) * WIDE):
-            value = max(verdict.wide[index], _SINGLE(0.0))
-            for unit in range(NARROW):
-                verdict.narrow[unit] += value * network.narrow_weights[index, unit]
-        for movement in range(MOVEMENTS):
-            score = network.out_bias[member, movement]
-            for unit in range(NARROW):
-                score += max(verdict.narrow[unit], _SINGLE(0.0)) * network.out_weights[member, unit, movement]
-            verdict.chances[movement] += score / MEMBERS
+            score += max(verdict.narrow[unit], _SINGLE(0.0)) * network.out_weights[member, unit, movement]
+        verdict.scores[movement] += score
+
+
+@inline_kernel
+def _scores_to_chances(verdict: Record, members: int) -> None:
     best, total = -math.inf, 0.0
     for movement in range(MOVEMENTS):
-        best = max(best, verdict.chances[movement])
+        best = max(best, verdict.scores[movement])
     for movement in range(MOVEMENTS):
-        verdict.chances[movement] = math.exp(verdict.chances[movement] - best)
+        verdict.chances[movement] = math.exp((verdict.scores[movement] - best) / members)
         total += verdict.chances[movement]
     for movement in range(MOVEMENTS):
         verdict.chances[movement] /= total
+
+
+@kernel
+def judge_lobe(verdict: Record, judge: Record, description: Record, upward: bool) -> None:
+    """Fill `verdict.chances`, one for each `Movement`."""
+    network = judge.networks[UPWARD if upward else DOWNWARD]
+    for index in range(INPUTS):
+        value = (description.inputs[index] - network.centre[index]) * network.gain[index]
+        verdict.standard[index] = min(max(value, _SINGLE(-INPUT_LIMIT)), _SINGLE(INPUT_LIMIT))
+    for movement in range(MOVEMENTS):
+        verdict.scores[movement] = 0.0
+    members = 0
+    while members < MEMBERS:
+        _add_member(verdict, network, members, INPUTS if description.fused else INPUTS_WITHOUT_GYRO)
+        members += 1
+        wanted = max(verdict.scores[Movement.TRANSITION.value], verdict.scores[Movement.FAILED_RISE.value])
+        if verdict.scores[Movement.OTHER.value] - wanted > _HOPELESS_LOG_ODDS * members:
+            break
+    _scores_to_chances(verdict, members)

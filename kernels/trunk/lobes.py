@@ -52,9 +52,9 @@ def smooth_velocity(window: Record, motion: Record) -> None:
 def _measure_lobe(window: Record, settings: Record, lobe: Record, start: int, peak: int, end: int) -> None:
     lobe.peak_ms = velocity_at(window, peak)
     edge_ms = settings.edge_share * abs(lobe.peak_ms)
-    while abs(velocity_at(window, start)) < edge_ms:
+    while start < peak and abs(velocity_at(window, start)) < edge_ms:
         start += 1
-    while abs(velocity_at(window, end)) < edge_ms:
+    while end > peak and abs(velocity_at(window, end)) < edge_ms:
         end -= 1
     height_m = 0.0
     for index in range(start, end + 1):

@@ -49,6 +49,7 @@ class DecisionSettings:
     repeat_s: float = 1.5  # a second lobe the same way this soon is the rest of a hesitant transition
     attempt_pause_s: float = 1.0  # the longest pause between starting up and dropping back
     notice_confidence: float = 0.6  # lower gives the notice sooner, and more often for nothing
+    notice_speed_ms: float = 0.12
     notice_spacing_s: float = 2.5
 
 
