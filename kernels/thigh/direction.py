@@ -2,6 +2,7 @@
 
 Decisions follow the accelerometer, which no fault of a gyroscope can mislead. A finished swing is then measured
 with the gyroscope if the two agree, for that has no lag and is not bent by the thigh's own acceleration.
+It also shows the twist that tells a hand from a knee.
 """
 
 from ..jit import inline_kernel, kernel

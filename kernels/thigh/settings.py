@@ -48,6 +48,7 @@ class SwingSettings:
     jump_share: float = 0.1  # of a change in the reading, within which a tick still belongs to either end
     max_duration_s: float = 7.0
     max_wander_deg: float = 30.0  # out of the swing's plane: a knee is a hinge, a hand is not
+    max_twist_deg: float = 45.0  # in the seated half of a swing; lower refuses more handling, and a pivot onto a seat
     lever_m: float = 0.2  # from the knee to the sensor, which turns a swing into an expected height
     proof_share: float = 0.3  # of the expected height, needed where the angle alone is not enough
     gyro_mismatch_deg: float = 12.0  # from the accelerometer at a swing's end: its axes or its scale are wrong
@@ -58,6 +59,7 @@ class SitSettings:
     perch_deg: float = 23.0  # the highest seat; lower takes a bent knee for sitting
     beyond_stride_deg: float = 19.0  # from the mean stride; nearer is a way of standing
     perch_steady_s: float = 0.9  # a bent knee wavers
+    wavering_deg: float = 52.0  # a knee bent in standing, or a foot on a low pedal, raises the thigh no further
     stool_deg: float = 40.0  # short of this, a wearer who last used a chair has only bent a knee
     chair_deg: float = 55.0  # short of this the thigh must come to complete rest
     saddle_deg: float = 68.0  # a bicycle holds the thigh no higher
@@ -69,9 +71,11 @@ class SitSettings:
     hold_s: float = 0.22  # longer refuses more squats, and reports later
     doubtful_hold_s: float = 1.3  # for a perch or a soft landing, after pedalling, or after handling
     quiet_ms2: float = 0.25  # of unrest: a seat stills the thigh
-    seat_jolt_ms2: float = 0.5  # shows contact with a seat, which a squat lacks
+    seat_jolt_ms2: float = 0.4  # of shake beyond the swing itself: contact with a seat, which a squat lacks
     landed_s: float = 0.15  # of a steady thigh after it, unlike a knee that is only lifted
     landed_ms2: float = 1.0  # of unrest, once that jolt has passed
+    supported_ms2: float = 1.5  # of unrest after the long hold; more is a leg still at work
+    retreating_dps: float = 5.0  # back towards upright: a squat that is ending, where a seat would hold the thigh
     seat_at_hand_s: float = 12.0  # after a rise, in which a return to the same angle needs only the short hold
     pedal_height_m: float = 0.15  # a thigh that gains this while it swings is on a pedal
     repetition_s: float = 3.0  # after a rise, in which a return to the same seat needs no hold
@@ -80,7 +84,7 @@ class SitSettings:
     settling_s: float = 1.5  # of shuffling on the seat may be counted as part of sitting down
     settled_s: float = 3.0  # of a steady, raised thigh is sitting, however it came about
     settled_perch_deg: float = 27.0
-    settled_perch_s: float = 60.0  # the same for a perch: longer than a knee is rested
+    settled_perch_s: float = 30.0  # the same for a perch: longer than a knee is rested
 
 
 @dataclass(frozen=True)

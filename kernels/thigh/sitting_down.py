@@ -1,12 +1,14 @@
 """While the wearer is up: waits for the thigh to swing away from upright and stay there."""
 
+import math
+
 from ..jit import inline_kernel, kernel
 from ..motion import newest_tick, now_s
 from ..outbox import Kind, Reason, emit, reject
 from ..records import Record
-from ..ring import ring_newest
+from ..ring import ring_ago, ring_newest
 from ..units import LATENCY_BOUND_S, TICK_S
-from ..vector import load
+from ..vector import distance, load
 from .direction import up_now
 from .mounting import learn_from_seat, roll_deg, within
 from .state import become_seated, clear_descent
@@ -114,23 +116,34 @@ def _has_landed(thigh: Record, settings: Record, motion: Record) -> bool:
     descent, sit = thigh.descent, settings.sit
     if _is_repetition(thigh, settings, motion):
         return bool(thigh.rate_dps < settings.rise.slowed_dps)
-    quiet = newest_tick(motion).unrest_ms2 < sit.quiet_ms2
+    tick = newest_tick(motion)
+    quiet = tick.unrest_ms2 < sit.quiet_ms2
     pedalling = now_s(motion) < thigh.gait.pedalled_until_s
     at_hand = (
         now_s(motion) - thigh.rose_s < sit.seat_at_hand_s and descent.peak_deg > sit.same_seat_share * thigh.seat_deg
     )
-    if descent.peak_deg < sit.stool_deg and not at_hand and thigh.steady_s < sit.perch_steady_s:
+    if descent.peak_deg < sit.wavering_deg and not at_hand and thigh.steady_s < sit.perch_steady_s:
         return False
     if descent.peak_deg < sit.chair_deg or pedalling or thigh.doubted:
         return bool(quiet and descent.held_s >= (sit.hold_s if at_hand and not pedalling else sit.doubtful_hold_s))
-    struck = descent.jolt_ms2 > sit.seat_jolt_ms2 and newest_tick(motion).unrest_ms2 < sit.landed_ms2
-    struck = struck and thigh.steady_s > sit.landed_s
-    return bool(descent.held_s >= (sit.hold_s if at_hand or struck else sit.doubtful_hold_s))
+    struck = descent.jolt_ms2 > sit.seat_jolt_ms2 and tick.unrest_ms2 < sit.landed_ms2 and thigh.steady_s > sit.landed_s
+    if at_hand or struck:
+        return bool(descent.held_s >= sit.hold_s)
+    supported = tick.unrest_ms2 < sit.supported_ms2 and thigh.rate_dps > -sit.retreating_dps
+    return bool(supported and descent.held_s >= sit.doubtful_hold_s)
+
+
+@inline_kernel
+def _jolt_ms2(motion: Record) -> float:
+    """The shake within the newest tick, less that of a smooth swing: a ramp's variance is its step squared over 12."""
+    tick = newest_tick(motion)
+    step_ms2 = distance(load(tick.acc_ms2), load(ring_ago(motion.ticks, 1).acc_ms2))
+    return math.sqrt(max(tick.shake_ms2**2 - step_ms2**2 / 12.0, 0.0))
 
 
 @inline_kernel
 def _has_settled(thigh: Record, sit: Record) -> bool:
-    if thigh.angle_deg > sit.stool_deg:
+    if thigh.angle_deg > sit.wavering_deg:
         return bool(thigh.steady_s > sit.settled_s)
     return bool(thigh.angle_deg > sit.settled_perch_deg and thigh.steady_s > sit.settled_perch_s)
 
@@ -147,9 +160,7 @@ def watch_descent(thigh: Record, settings: Record, motion: Record, outbox: Recor
         descent.peak_deg, descent.peak_tick = angle, ring_newest(motion.ticks)
     if angle > descent.mark_deg + settings.sit.progress_deg:
         descent.mark_deg, descent.held_s, descent.judged = angle, 0.0, False
-    descent.jolt_ms2 = max(
-        newest_tick(motion).shake_ms2, descent.jolt_ms2 * (1.0 - TICK_S / settings.sit.doubtful_hold_s)
-    )
+    descent.jolt_ms2 = max(_jolt_ms2(motion), descent.jolt_ms2 * (1.0 - TICK_S / settings.sit.doubtful_hold_s))
     if angle > settings.sit.upside_down_deg:
         thigh.doubted = True
     if not descent.judged and _has_landed(thigh, settings, motion):

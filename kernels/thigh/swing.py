@@ -8,7 +8,7 @@ from ..outbox import Reason
 from ..records import FLAG, FLOAT, Record, layout
 from ..ring import ring_at, ring_newest, ring_oldest
 from ..units import GRAVITY_MS2, TICK_S
-from ..vector import Vector, angle_deg, cross, distance, dot, load, norm, unit
+from ..vector import ZERO, Vector, across, add, angle_deg, cross, distance, dot, load, norm, unit
 from ..vertical import resting_ms2
 from .direction import LOW_PASS_LAG_TICKS, choose_source, lag_ticks, up_at
 
@@ -20,6 +20,7 @@ SWING = layout(
     height_m=FLOAT,  # gained by the sensor
     height_share=FLOAT,  # of what turning about the knee would give; negative for a leg that turns about the hip
     wander_deg=FLOAT,
+    twist_deg=FLOAT,  # zero without a gyroscope that agrees with the accelerometer
     impact_ms2=FLOAT,
     cut_short=FLAG,
     jumped=FLAG,
@@ -116,6 +117,15 @@ def _is_jump(settings: Record, ticks: Record, first: int, last: int) -> bool:
 
 
 @kernel
+def _twist_deg(ticks: Record, hinge: Vector, first: int, last: int) -> float:
+    """The net turn about axes other than the hinge, much of which an accelerometer cannot see."""
+    total_rads = ZERO
+    for index in range(first, last + 1):
+        total_rads = add(total_rads, load(ring_at(ticks, index).rate_rads))
+    return math.degrees(norm(across(total_rads, hinge)) * TICK_S)
+
+
+@kernel
 def measure_swing(
     swing: Record,
     settings: Record,
@@ -159,6 +169,10 @@ def measure_swing(
     for index in range(max(first, (first + final) // 2), ring_newest(ticks) + 1):
         impact_ms2 = max(impact_ms2, norm(load(ring_at(ticks, index).acc_ms2)) - GRAVITY_MS2)
     swing.wander_deg, swing.impact_ms2 = math.degrees(math.asin(min(wander, 1.0))), impact_ms2
+    # People turn on their feet as they begin to sit or finish rising, so only the seated half is examined.
+    middle = round(_crossing(direction, motion, upright, sign, origin, last, 0.5 * (swing.from_deg + swing.to_deg)))
+    seated_first, seated_last = (middle, ring_newest(ticks)) if sign > 0.0 else (origin, middle)
+    swing.twist_deg = _twist_deg(ticks, hinge, seated_first, seated_last) if direction.fused else 0.0
 
 
 @kernel
@@ -172,7 +186,7 @@ def swing_fault(swing: Record, settings: Record, needs_proof: bool) -> Reason:
         return Reason.TOO_BRIEF
     if swing.end_s - swing.start_s > settings.max_duration_s:
         return Reason.TOO_SLOW
-    if swing.wander_deg > settings.max_wander_deg:
+    if swing.wander_deg > settings.max_wander_deg or swing.twist_deg > settings.max_twist_deg:
         return Reason.HANDLED
     if needs_proof and swing.height_share < settings.proof_share:
         return Reason.UNLIKE_A_TRANSITION

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from stsstream import Engine
 from stsstream.events import Reason
@@ -40,6 +41,21 @@ def record(script, seed=0, **habits):
     rng = np.random.default_rng(seed)
     wearer = replace(Wearer.random(rng), **{"seated_thigh_deg": 84.0, **habits})
     return simulate(script, "thigh", seed=seed, wearer=wearer, sensor=Sensor.random(rng))
+
+
+def swing_to(angle_deg, *, twist_deg=0.0, waver_deg=0.0):
+    """An ideal sensor that tilts in 1.5 s, turns about the vertical in the second half of that, and then wavers."""
+    time_s = np.arange(0, 9, 0.02)
+
+    def ramp(start_s, duration_s):
+        return 0.5 - 0.5 * np.cos(np.pi * np.clip((time_s - start_s) / duration_s, 0, 1))
+
+    tilt_deg = angle_deg * ramp(3, 1.5) + waver_deg * ramp(4.5, 0.3) * np.sin(2 * np.pi * 0.7 * (time_s - 4.5))
+    attitude = Rotation.from_euler("ZY", np.column_stack([twist_deg * ramp(3.75, 0.75), tilt_deg]), degrees=True)
+    gyro_rads = np.vstack([np.zeros(3), (attitude[:-1].inv() * attitude[1:]).as_rotvec() * 50])
+    noise = np.random.default_rng(0).normal(0, 0.01, (2, len(time_s), 3))
+    engine = Engine("thigh", 50.0, (0.0, 0.0, 1.0), explain=True)
+    return engine, engine.push(time_s, attitude.inv().apply([0, 0, 9.81]) + noise[0], gyro_rads + noise[1])
 
 
 def run(recording, gyro=True, calibrated=True):
@@ -116,6 +132,23 @@ def test_a_quick_squat_is_refused():
     engine, events = run(record([Stand(3), Squat(1.5), Stand(3)]))
     assert events == []
     assert [rejection.reason for rejection in engine.rejected] == [Reason.SQUAT_OR_BEND]
+
+
+def test_a_knee_that_wavers_is_not_on_a_stool():
+    assert kinds(swing_to(44)[1]) == [DOWN]
+    assert swing_to(44, waver_deg=5)[1] == []
+
+
+def test_the_gyroscope_refuses_a_twist_that_leaves_the_tilt_like_a_sit():
+    assert kinds(swing_to(85, twist_deg=20)[1]) == [DOWN]
+    engine, events = swing_to(85, twist_deg=80)
+    assert events == []
+    assert [rejection.reason for rejection in engine.rejected] == [Reason.HANDLED]
+
+
+@pytest.mark.parametrize("turn_deg", [-180.0, 90.0, 180.0])
+def test_turning_round_to_sit_is_not_handling(turn_deg):
+    assert transitions(run(record([Walk(6), SitDown(1.5, turn_deg), Sit(3), Rise(), Walk(3)]))[1]) == [DOWN, UP]
 
 
 def test_a_fall_is_not_sitting_down():
