@@ -25,7 +25,7 @@ from stsstream.kernels.trunk.judge import WEIGHTS_FILE, load_judge
 
 SEED = 0
 FOLDS = 4
-SIMULATED_TAKES = 1500
+SIMULATED_TAKES = 4000
 # Varied copies of each take. `hapt` is absent on purpose: its licence allows scoring only.
 COPIES = {
     "sisfall-young": 24,

@@ -10,7 +10,15 @@ from .stillness import STILLNESS, WINDOW_TICKS, StillnessSettings, stillness_sta
 from .tilt import TILT, TiltSettings, tilt_start, tilt_step
 from .units import FINE_PER_TICK, FINE_RATE_HZ, TICK_S
 from .vector import ZERO, Vector, add, distance, dot, load, norm, scale, store, unit
-from .vertical import VERTICAL, VERTICAL_TRACE, VerticalSettings, resting_ms2, vertical_start, vertical_step
+from .vertical import (
+    VERTICAL,
+    VERTICAL_TRACE,
+    VerticalSettings,
+    resting_ms2,
+    vertical_forget,
+    vertical_start,
+    vertical_step,
+)
 from .wear import WEAR, WearSettings, wear_start, wear_step
 
 HISTORY_TICKS = 128  # 10.24 s
@@ -115,18 +123,22 @@ def motion_tick(motion: Record, settings: Record, has_gyro: bool) -> None:
 
     stillness, tilt = motion.stillness, motion.tilt
     stillness_step(stillness, settings.stillness, norm(acc), resting_ms2(motion.vertical, unit(acc)))
+    was_fused = tilt.fused
     tilt_step(tilt, settings.tilt, acc, gyro, has_gyro, stillness.still)
-    wear_step(motion.wear, settings.wear, acc)
+    wear_step(motion.wear, settings.wear, acc, tick.shake_ms2)
     store(tick.up, load(tilt.up))
     store(tick.rate_rads, load(tilt.rate_rads))
-    tick.fused = has_gyro
+    tick.fused = tilt.fused
+    if was_fused and has_gyro and not tilt.fused:  # what a wrong gyroscope taught the offset fit is wrong too
+        vertical_forget(motion.vertical, settings.vertical)
+        vertical_start(motion.vertical, settings.vertical)
 
     change_ms2 = distance(acc, load(ring_ago(motion.ticks, WINDOW_TICKS).acc_ms2))
     faded_ms2 = motion.unrest_ms2 * max(0.0, 1.0 - TICK_S / settings.unrest_fade_s)
     tick.unrest_ms2 = motion.unrest_ms2 = max(0.5 * change_ms2 + stillness.acc_ms2.deviation, faded_ms2)
 
     # A low-passed direction lags, which costs more than the magnitude's small bias from sideways acceleration.
-    direction = load(tilt.up) if has_gyro else unit(acc)
+    direction = load(tilt.up) if tilt.fused else unit(acc)
     store(tick.vertical.direction, direction)
     tick.vertical.reading_ms2 = dot(acc, direction)
     vertical_step(motion.vertical, settings.vertical, tick.vertical, tick.unrest_ms2)

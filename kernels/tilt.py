@@ -6,7 +6,7 @@ from .biquad import cascade_layout, cascade_settle_vector, cascade_step_vector, 
 from .jit import inline_kernel, kernel
 from .records import FLAG, FLOAT, VECTOR, Record, layout
 from .units import TICK_RATE_HZ, TICK_S
-from .vector import ZERO, Vector, add, blend, cross, distance, dot, load, norm, scale, store, subtract, unit
+from .vector import ZERO, Vector, across, add, blend, cross, distance, dot, load, norm, scale, store, subtract, unit
 
 
 @dataclass(frozen=True)
@@ -17,10 +17,17 @@ class TiltSettings:
     max_bias_rads: float = 0.2  # a steady rate above this is a turn
     rest_wobble_rads: float = 0.04  # a rate that changes by more from tick to tick is not at rest
     rest_dwell_s: float = 0.4
+    max_mismatch_ms2: float = (
+        4.5  # a gyroscope that puts gravity this far from the accelerometer has other axes or signs
+    )
+    mismatch_smoothing_s: float = 1.5
+    distrust_s: float = 30.0  # for which it is then ignored
 
 
 TILT = layout(
-    low_pass=cascade_layout(order=2, channels=3),
+    low_pass=cascade_layout(order=2, channels=6),  # the acceleration, then the fused gravity, to compare at equal lag
+    mismatch_ms2=FLOAT,
+    distrusted_s=FLOAT,
     smooth_acc=VECTOR,
     gravity=VECTOR,
     fused_s=FLOAT,
@@ -39,6 +46,7 @@ def tilt_start(tilt: Record, settings: Record, acc: Vector) -> None:
     design_butterworth(tilt.low_pass, settings.low_pass_hz, TICK_RATE_HZ, False)
     cascade_settle_vector(tilt.low_pass, 0, acc)
     store(tilt.gravity, acc)
+    tilt.fused = False
     tilt.fused_s = tilt.rested_s = 0.0
 
 
@@ -67,8 +75,13 @@ def tilt_step(tilt: Record, settings: Record, acc: Vector, gyro: Vector, has_gyr
     """Take one tick's mean acceleration and angular rate."""
     gravity = cascade_step_vector(tilt.low_pass, 0, acc)
     store(tilt.smooth_acc, gravity)
-    tilt.fused = has_gyro
-    if has_gyro:
+    if has_gyro and tilt.mismatch_ms2 > settings.max_mismatch_ms2:
+        tilt.mismatch_ms2, tilt.distrusted_s = 0.0, settings.distrust_s
+    tilt.distrusted_s = max(tilt.distrusted_s - TICK_S, 0.0)
+    if has_gyro and tilt.distrusted_s == 0.0:
+        if not tilt.fused:
+            cascade_settle_vector(tilt.low_pass, 3, gravity)
+        tilt.fused = True
         _learn_bias(tilt, settings, gyro, still)
         rate = subtract(gyro, load(tilt.gyro_bias))
         # Both are means over a tick, so the turn between two ticks' middles takes half of each.
@@ -76,7 +89,11 @@ def tilt_step(tilt: Record, settings: Record, acc: Vector, gyro: Vector, has_gyr
         tilt.fused_s = min(tilt.fused_s + TICK_S, settings.fusion_s)
         gravity = blend(turn(load(tilt.gravity), rotation), acc, TICK_S / tilt.fused_s)
         store(tilt.rate_rads, rate)
+        apart = subtract(cascade_step_vector(tilt.low_pass, 3, gravity), load(tilt.smooth_acc))
+        mismatch_ms2 = norm(across(apart, unit(gravity)))
+        tilt.mismatch_ms2 += (mismatch_ms2 - tilt.mismatch_ms2) * (TICK_S / settings.mismatch_smoothing_s)
     else:
+        tilt.fused = False
         store(tilt.rate_rads, ZERO)
     store(tilt.gravity, gravity)
     store(tilt.up, unit(gravity))

@@ -120,7 +120,7 @@ def vertical_step(vertical: Record, settings: Record, trace: Record, unrest_ms2:
     moving = unrest_ms2**2 / (unrest_ms2**2 + settings.moving_unrest_ms2**2)
     allowed = (settings.rest_speed_ms + settings.max_speed_ms * moving) ** 2
     keep = allowed / (predicted + allowed)
-    if abs(trace.reading_ms2 - GRAVITY_MS2) < settings.max_error_ms2 + unrest_ms2:
+    if abs(trace.reading_ms2 - GRAVITY_MS2) < settings.max_error_ms2 or unrest_ms2 > settings.moving_unrest_ms2:
         _refit(vertical, settings, predicted + allowed)
     else:  # a stuck axis or the wrong unit: what it integrated to is no velocity
         keep = 0.0

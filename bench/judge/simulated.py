@@ -9,7 +9,6 @@ from stsstream.kernels.units import FINE_RATE_HZ
 from .takes import Mark, Take
 
 _DAILY_S = 70.0
-_CHAIR_TEST_SHARE = 0.2
 _MARKED = {
     sim.Rise: (Movement.TRANSITION, 1),
     sim.SitDown: (Movement.TRANSITION, -1),
@@ -20,11 +19,31 @@ _MARKED = {
 }
 
 
+def _daily_life(rng: np.random.Generator) -> list[sim.Action]:
+    return sim.random_script(rng, _DAILY_S)
+
+
+def _chair_test(rng: np.random.Generator) -> list[sim.Action]:
+    return sim.chair_stands(3, rng.uniform(1.1, 4.0))
+
+
+def _failed_rises(rng: np.random.Generator) -> list[sim.Action]:
+    """No recording has one at the chest."""
+    script: list[sim.Action] = [sim.Sit(3.0)]
+    for _ in range(2):
+        script += [sim.FailedRise(rng.uniform(1.5, 3.5), rng.uniform(0.12, 0.5)), sim.Sit(rng.uniform(1, 5))]
+    return [*script, sim.LeanInChair(rng.uniform(1.5, 4)), sim.Sit(2.0)]
+
+
+def _handling(rng: np.random.Generator) -> list[sim.Action]:
+    return [sim.Stand(3.0), sim.TakenOff(rng.uniform(8, 12)), sim.PutOn(rng.uniform(3, 6)), sim.Stand(3.0)]
+
+
+_SCRIPTS = (_daily_life, _daily_life, _daily_life, _chair_test, _failed_rises, _handling)
+
+
 def simulated_take(rng: np.random.Generator) -> Take:
-    if rng.random() < _CHAIR_TEST_SHARE:
-        script = sim.chair_stands(4, rng.uniform(1.1, 4.0))
-    else:
-        script = sim.random_script(rng, _DAILY_S)
+    script = _SCRIPTS[rng.integers(len(_SCRIPTS))](rng)
     on_chest = bool(rng.random() < 0.5)
     placement, seed = "chest" if on_chest else "lower_back", int(rng.integers(1 << 31))
     run = sim.simulate(

@@ -28,7 +28,7 @@ class LimitSettings:
     """What no transition exceeds, whatever the judge says."""
 
     min_height_m: float = 0.06
-    max_height_m: float = 1.8  # as estimated: in quick repetitions a chest's swing can double the true height
+    max_height_m: float = 1.5  # as estimated: in quick repetitions a chest's swing adds to the true height
     min_duration_s: float = 0.24
     max_duration_s: float = 5.5
     min_swing_deg: float = 4.0
@@ -78,7 +78,7 @@ class PostureSettings:
     moved_deg: float = 35.0  # a wearer on their feet this far from upright has moved the sensor
     upright_memory_s: float = 10.0  # of walking
     harmless_gap_s: float = 1.0  # too short to hide a transition
-    taken_off_s: float = 120.0  # without a sign of life
+    taken_off_s: float = 240.0  # without a sign of life; worn sensors in the recordings went up to 99 s
 
 
 @dataclass(frozen=True)

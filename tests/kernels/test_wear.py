@@ -15,7 +15,7 @@ def lifeless_s(blank, packed):
         wear, settings, found = blank(WEAR), packed(WearSettings()), []
         wear_start(wear, tuple(acc_ms2[0]))
         for acc in acc_ms2:
-            wear_step(wear, settings, tuple(acc))
+            wear_step(wear, settings, tuple(acc), 0.015)
             found.append(wear.lifeless_s)
         return np.array(found)
 
