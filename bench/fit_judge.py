@@ -95,8 +95,8 @@ def main() -> None:
     parser.add_argument("--held-out", action="store_true")
     arguments = parser.parse_args()
     sys.path.insert(0, str(arguments.corpus))
-    corpus, rng = importlib.import_module("corpus"), np.random.default_rng(SEED)
-    examples = gather(corpus, rng)
+    corpus = importlib.import_module("corpus")
+    examples, rng = gather(corpus, np.random.default_rng(SEED)), np.random.default_rng(SEED)
     print(f"{len(examples.inputs):,} examples")
     if not arguments.held_out:
         fit(examples, rng, WEIGHTS_FILE)

@@ -17,11 +17,9 @@ class TiltSettings:
     max_bias_rads: float = 0.2  # a steady rate above this is a turn
     rest_wobble_rads: float = 0.04  # a rate that changes by more from tick to tick is not at rest
     rest_dwell_s: float = 0.4
-    max_mismatch_ms2: float = (
-        4.5  # a gyroscope that puts gravity this far from the accelerometer has other axes or signs
-    )
-    mismatch_smoothing_s: float = 1.5
-    distrust_s: float = 30.0  # for which it is then ignored
+    max_mismatch_ms2: float = 3.2  # fused gravity this far from the accelerometer's means other axes or signs
+    mismatch_smoothing_s: float = 1.0
+    distrust_s: float = 120.0  # for which it is then ignored
 
 
 TILT = layout(

@@ -9,10 +9,10 @@ from stsstream.kernels.units import FINE_RATE_HZ
 from .takes import Mark, Take
 
 _DAILY_S = 70.0
+_FAILED_RISE_SHARES = {1: (0.2, 0.5), -1: (0.48, 0.8)}  # of the action, for the climb and the drop
 _MARKED = {
     sim.Rise: (Movement.TRANSITION, 1),
     sim.SitDown: (Movement.TRANSITION, -1),
-    sim.FailedRise: (Movement.FAILED_RISE, 0),
     sim.Squat: (Movement.SQUAT_OR_BEND, 0),
     sim.Bend: (Movement.SQUAT_OR_BEND, 0),
     sim.Fall: (Movement.FALL, -1),
@@ -24,7 +24,7 @@ def _daily_life(rng: np.random.Generator) -> list[sim.Action]:
 
 
 def _chair_test(rng: np.random.Generator) -> list[sim.Action]:
-    return sim.chair_stands(3, rng.uniform(1.1, 4.0))
+    return sim.chair_stands(int(rng.integers(2, 9)), np.exp(rng.uniform(0.05, 1.4)))
 
 
 def _failed_rises(rng: np.random.Generator) -> list[sim.Action]:
@@ -53,6 +53,11 @@ def simulated_take(rng: np.random.Generator) -> Take:
     for action in script:
         if type(action) in _MARKED:
             marks.append(Mark(*_MARKED[type(action)], start_s, start_s + action.duration_s))
+        if isinstance(action, sim.FailedRise):  # a chest also dips before the climb, and comes up again after the drop
+            for sign, (first, last) in _FAILED_RISE_SHARES.items():
+                marks.append(
+                    Mark(Movement.FAILED_RISE, sign, *(start_s + s * action.duration_s for s in (first, last)))
+                )
         start_s += action.duration_s
     acc_ms2, gyro_rads = np.ascontiguousarray(run.acc_ms2), np.ascontiguousarray(run.gyro_rads)
     return Take("simulated", "simulated", "simulated", on_chest, acc_ms2, gyro_rads, tuple(marks))

@@ -25,9 +25,8 @@ def vary(take: Take, walks: list[Take], rng: Random) -> Take:
             take = _other_lean(take, rng)
         if rng.random() < 0.4:
             take = _unsteady(take, rng)
-        if take.activity in _STANDING_AT_BOTH_ENDS:
-            if rng.random() < 0.5:
-                take = _with_steps(take, walks[rng.integers(len(walks))], rng)
+        if take.activity in _STANDING_AT_BOTH_ENDS and rng.random() < 0.5:
+            take = _with_steps(take, walks[rng.integers(len(walks))], rng)
         take = _other_calibration(take, rng)
     if take.activity == "chair" and len(take.marks) == 2 and rng.random() < 0.4:
         take = _from(take, rng.uniform(0.3, 0.7) * (take.marks[1].start_s - take.marks[0].end_s) + take.marks[0].end_s)

@@ -59,12 +59,28 @@ def _judged_reason(trunk: Record, settings: Record) -> Reason:
 
 
 @inline_kernel
-def _chances(trunk: Record, settings: Record, upward: bool) -> tuple[float, float]:
+def _follows_at_once(trunk: Record, settings: Record, lobe: Record) -> bool:
+    return bool((lobe.start - trunk.reported_until) * TICK_S < settings.repeat_s)
+
+
+@inline_kernel
+def _keeps_rhythm(trunk: Record, settings: Record, lobe: Record) -> bool:
+    return bool(
+        trunk.rhythm >= settings.rhythm_transitions
+        and _follows_at_once(trunk, settings, lobe)
+        and -lobe.height_m / trunk.reported_height_m >= settings.rhythm_height_share
+    )
+
+
+@kernel
+def _chances(trunk: Record, settings: Record, lobe: Record) -> tuple[float, float]:
     """Of a transition and of a failed rise, given what the wearer's posture is thought to be."""
     chances = trunk.verdict.chances
     transition, failed = chances[Movement.TRANSITION.value], chances[Movement.FAILED_RISE.value]
     rest = max(1.0 - transition - failed, 0.0)
-    transition *= transition_odds(trunk.posture, settings, upward)
+    transition *= transition_odds(trunk.posture, settings, lobe.height_m > 0.0)
+    if _keeps_rhythm(trunk, settings, lobe):
+        transition *= settings.rhythm_trust
     failed *= transition_odds(trunk.posture, settings, True)
     total = transition + failed + rest
     return transition / total, failed / total
@@ -96,11 +112,13 @@ def _report(trunk: Record, settings: Record, motion: Record, lobe: Record, chanc
     upward = lobe.height_m > 0.0
     kind = Kind.SIT_TO_STAND if upward else Kind.STAND_TO_SIT
     start_s, end_s = _start_s(motion, max(lobe.start, trunk.reported_until + 1)), _end_s(motion, lobe.end)
-    if upward == trunk.reported_upward and (lobe.start - trunk.reported_until) * TICK_S < settings.decision.repeat_s:
+    at_once = _follows_at_once(trunk, settings.decision, lobe)
+    if at_once and upward == (trunk.reported_height_m > 0.0):
         reject(outbox, kind, start_s, end_s, chance, Reason.ALREADY_THERE)
         return
     emit(outbox, kind, start_s, end_s, chance)
-    trunk.reported_upward, trunk.reported_until = upward, lobe.end
+    trunk.reported_height_m, trunk.reported_until = lobe.height_m, lobe.end
+    trunk.rhythm = trunk.rhythm + 1 if at_once else 1
     if not upward:
         trunk.no_notice_until = min(trunk.no_notice_until, lobe.end)
     standing = load(trunk.description.up_after) if upward else load(trunk.description.up_before)
@@ -109,24 +127,41 @@ def _report(trunk: Record, settings: Record, motion: Record, lobe: Record, chanc
 
 
 @kernel
+def _attempt_end(window: Record, settings: Record, lobe: Record) -> int:
+    """Where the drop ends that undoes this climb."""
+    lowest = lobe.end
+    for index in range(
+        lobe.end, min(lobe.end + int(settings.decision.attempt_pause_s * TICK_RATE_HZ), window.last) + 1
+    ):
+        if velocity_at(window, index) < velocity_at(window, lowest):
+            lowest = index
+    while lowest < window.last and velocity_at(window, lowest + 1) < -settings.lobes.floor_ms:
+        lowest += 1
+    return int(lowest)
+
+
+@kernel
 def _report_failed_rise(
     trunk: Record, settings: Record, motion: Record, lobe: Record, chance: float, outbox: Record
 ) -> None:
-    start = _attempt_start(trunk.window, settings, lobe)
-    if trunk.reported_upward and start <= trunk.reported_until:  # the climb was counted, so this undoes a rise
+    """Either half will do: at the chest, the trunk's straightening can hide the drop."""
+    upward = lobe.height_m > 0.0
+    start = lobe.start if upward else _attempt_start(trunk.window, settings, lobe)
+    end = _attempt_end(trunk.window, settings, lobe) if upward else lobe.end
+    if start > trunk.reported_until or upward:
+        emit(outbox, Kind.FAILED_RISE, _start_s(motion, start), _end_s(motion, end), chance)
+        trunk.reported_height_m, trunk.reported_until = -abs(lobe.height_m), end
+        trunk.settled_until, trunk.rhythm = end, 0
+        posture_after_candidate(trunk.posture, False, chance)
+    else:  # the climb was counted, so this undoes a rise
         _report(trunk, settings, motion, lobe, chance, outbox)
-        return
-    start_s = _start_s(motion, max(start, trunk.reported_until + 1))
-    emit(outbox, Kind.FAILED_RISE, start_s, _end_s(motion, lobe.end), chance)
-    trunk.reported_upward, trunk.reported_until = False, lobe.end
-    posture_after_candidate(trunk.posture, False, chance)
 
 
 @kernel
 def _settle(trunk: Record, settings: Record, motion: Record, lobe: Record, final: bool, outbox: Record) -> bool:
     """Act on the verdict on a finished lobe. False if it is to be looked at again."""
     decision, upward = settings.decision, lobe.height_m > 0.0
-    chance, failed = _chances(trunk, decision, upward)
+    chance, failed = _chances(trunk, decision, lobe)
     waited_s = (trunk.window.last - lobe.end) * TICK_S
     patience = (waited_s - decision.first_wait_s) / (decision.last_wait_s - decision.first_wait_s)
     final = final or patience >= 1.0
@@ -137,10 +172,10 @@ def _settle(trunk: Record, settings: Record, motion: Record, lobe: Record, final
     if reason == Reason.NONE and chance >= needed:
         _report(trunk, settings, motion, lobe, chance, outbox)
         return True
-    if not upward and failed >= needed and reason in (Reason.NONE, Reason.TOO_SMALL):
+    if failed >= needed and (final or not upward) and reason in (Reason.NONE, Reason.TOO_SMALL):
         _report_failed_rise(trunk, settings, motion, lobe, failed, outbox)
         return True
-    if not final and chance + (0.0 if upward else failed) >= decision.dismiss_confidence:
+    if not final and chance + failed >= decision.dismiss_confidence:
         return False
     if reason == Reason.NONE:
         reason = _judged_reason(trunk, decision)
@@ -168,11 +203,11 @@ def look(trunk: Record, settings: Record, judge: Record, motion: Record, last_lo
         describe(trunk.description, window, motion, lobe, trunk.on_chest)
         judge_lobe(trunk.verdict, judge, trunk.description, upward)
         if not ripe:
-            chance, failed = _chances(trunk, decision, upward)
+            chance, failed = _chances(trunk, decision, lobe)
             if trunk.description.swing_deg >= settings.limits.min_swing_deg and lobe.start > motion.ticks.first:
                 _give_notice(trunk, decision, motion, lobe, chance + failed, outbox)
             continue
         # Events leave in order, so a lobe's time is up once the next one is ripe.
         overtaken = number > 0 and window.lobes[number - 1].end < ripe_before
         if _settle(trunk, settings, motion, lobe, last_look or overtaken, outbox):
-            trunk.settled_until = lobe.end
+            trunk.settled_until = max(trunk.settled_until, lobe.end)

@@ -2,7 +2,7 @@
 
 from ..jit import inline_kernel, kernel
 from ..outbox import Stance, set_posture
-from ..records import FLAG, INT, Record, layout
+from ..records import FLAG, FLOAT, INT, Record, layout
 from ..ring import ring_newest
 from ..vector import Vector, load
 from .decide import look
@@ -21,7 +21,8 @@ TRUNK = layout(
     settled_until=INT,  # this and the next two are tick indices
     no_notice_until=INT,
     reported_until=INT,
-    reported_upward=FLAG,
+    reported_height_m=FLOAT,
+    rhythm=INT,  # transitions in quick alternation
     window=WINDOW,  # this and the rest are scratch space for one look
     description=DESCRIPTION,
     verdict=VERDICT,

@@ -5,9 +5,7 @@ from ..jit import inline_kernel
 from ..records import FLOAT, INT, Record, layout
 from ..units import TICK_S
 
-GAIT = layout(
-    previous_ms2=FLOAT, level_ms2=FLOAT, bounce=SWITCH, since_step_s=FLOAT, step_s=FLOAT, steps=INT
-)  # fmt: skip
+GAIT = layout(previous_ms2=FLOAT, level_ms2=FLOAT, bounce=SWITCH, since_step_s=FLOAT, step_s=FLOAT, steps=INT)
 
 
 @inline_kernel
@@ -17,12 +15,12 @@ def gait_step(gait: Record, settings: Record, vertical_ms2: float, swing_deg: fl
     bounce_ms2 = 0.5 * (vertical_ms2 + gait.previous_ms2) - gait.level_ms2
     gait.previous_ms2 = vertical_ms2
     gait.since_step_s += TICK_S
-    if switch_step(gait.bounce, bounce_ms2, -settings.bounce_ms2, settings.bounce_ms2, 0.0, 0.0) and gait.bounce.on:
-        if gait.since_step_s >= settings.min_step_s:
-            even = abs(gait.since_step_s - gait.step_s) <= settings.max_step_change * gait.step_s + TICK_S / 2
-            # One odd step does not end a walk, but a few do.
-            gait.steps = min(gait.steps + 1, int(2 * settings.steps)) if even else max(gait.steps - 2, 1)
-            gait.step_s, gait.since_step_s = gait.since_step_s, 0.0
+    flipped = switch_step(gait.bounce, bounce_ms2, -settings.bounce_ms2, settings.bounce_ms2, 0.0, 0.0)
+    if flipped and gait.bounce.on and gait.since_step_s >= settings.min_step_s:
+        even = abs(gait.since_step_s - gait.step_s) <= settings.max_step_change * gait.step_s + TICK_S / 2
+        # One odd step does not end a walk, but a few do.
+        gait.steps = min(gait.steps + 1, int(2 * settings.steps)) if even else max(gait.steps - 2, 1)
+        gait.step_s, gait.since_step_s = gait.since_step_s, 0.0
     if (
         gait.since_step_s > settings.max_step_s
         or swing_deg > settings.max_swing_deg

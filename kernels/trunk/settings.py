@@ -42,11 +42,14 @@ class DecisionSettings:
     first_wait_s: float = 0.4
     last_wait_s: float = 1.45  # with one look interval, this must stay under the 2 s bound
     first_confidence: float = 0.9  # needed after the first wait; falls evenly to the next by the last
-    last_confidence: float = 0.5  # higher gives fewer false events and more misses
+    last_confidence: float = 0.55  # higher gives fewer false events and more misses
     dismiss_confidence: float = 0.01  # below this, a candidate is not looked at again
     posture_trust: float = 3.0  # the factor on a rise's odds for a wearer known to be seated
     posture_doubt: float = 0.1  # and for one thought to be standing; the same holds for sitting down
     repeat_s: float = 1.5  # a second lobe the same way this soon is the rest of a hesitant transition
+    rhythm_transitions: float = 3.0  # in turn and each within repeat_s of the last, before they are repetitions
+    rhythm_trust: float = 20.0  # the further factor on the odds of the next repetition
+    rhythm_height_share: float = 0.7  # of the last one's height, which it must reach
     attempt_pause_s: float = 1.0  # the longest pause between starting up and dropping back
     notice_confidence: float = 0.6  # lower gives the notice sooner, and more often for nothing
     notice_speed_ms: float = 0.12

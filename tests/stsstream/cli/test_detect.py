@@ -40,3 +40,13 @@ def test_a_passing_fault_is_only_a_warning(cli, write_recording):
     result = cli(*DETECT, write_recording(np.arange(6000) / 50, acc))
     assert result.returncode == 0
     assert "of 6000 samples: " in result.stderr and "m/s" in result.stderr
+
+
+def test_explain_gives_reasons_on_stderr_and_leaves_stdout_to_the_events(cli, write_recording):
+    from stsstream import simulation as sim
+
+    worn = sim.simulate([sim.Walk(5), sim.Stand(2), sim.Squat(), sim.Stand(3)])
+    path = write_recording(worn.time_s, worn.acc_ms2, worn.gyro_rads)
+    result = cli("detect", path, "--placement", "lower_back", "--format", "jsonl", "--explain")
+    assert result.stdout == ""
+    assert "was no stand_to_sit: it looked like a squat or a bend" in result.stderr

@@ -1,0 +1,105 @@
+"""The trunk detector's behaviour, on simulated wearers that the judge was not fitted on."""
+
+import numpy as np
+import pytest
+
+from stsstream import Engine
+from stsstream import simulation as sim
+from stsstream.events import Reason
+
+pytestmark = pytest.mark.parametrize("placement", ["lower_back", "chest"])
+UP, DOWN = "sit_to_stand", "stand_to_sit"
+TO_THE_CHAIR = [sim.Walk(6), sim.Stand(2), sim.SitDown(), sim.Sit(5)]
+
+
+class Run:
+    def __init__(self, script, placement, seed=0, gyro=True, lost_s=(0, 0), **how):
+        self.worn = worn = sim.simulate(script, placement, seed=seed, **how)
+        self.engine = Engine(placement, 50.0, explain=True)
+        kept = (worn.time_s < lost_s[0]) | (worn.time_s >= lost_s[1])
+        self.events = self.engine.push(worn.time_s[kept], worn.acc_ms2[kept], worn.gyro_rads[kept] if gyro else None)
+        self.kinds = [event.event_type for event in self.events if event.event_type != "rise_started"]
+        self.postures = [change.posture for change in self.engine.posture_changes]
+
+    def posture_at(self, time_s):
+        return ["unknown", *(c.posture for c in self.engine.posture_changes if c.time_s <= time_s)][-1]
+
+
+def anyone(seed):
+    rng = np.random.default_rng([seed, 77])
+    return {"seed": seed, "wearer": sim.Wearer.random(rng), "sensor": sim.Sensor.random(rng), "gyro": seed % 2 == 0}
+
+
+def test_a_round_trip_gives_its_events_and_postures_in_order(placement):
+    run = Run([*TO_THE_CHAIR, sim.Rise(), sim.Stand(3), sim.Walk(6)], placement)
+    assert [event.event_type for event in run.events] == [DOWN, "rise_started", UP]
+    assert run.postures == ["walking", "standing", "sitting", "standing", "walking"]
+    for event, truth in zip(run.events[::2], run.worn.truth, strict=True):
+        assert truth.start_s - 0.2 < event.start_s < event.end_s < truth.end_s + 0.2
+        assert 0.9 < event.confidence <= 1
+    assert run.events[1].end_s < run.events[2].end_s
+
+
+@pytest.mark.parametrize("gyro", [True, False])
+@pytest.mark.parametrize(("repetitions", "cycle_s"), [(25, 1.2), (14, 2.1), (5, 6.0)])
+def test_repetitions_are_counted_exactly(placement, repetitions, cycle_s, gyro):
+    assert Run(sim.chair_stands(repetitions, cycle_s), placement, gyro=gyro).kinds == [UP, DOWN] * repetitions
+
+
+def test_most_failed_rises_are_recognised_and_leave_the_wearer_seated(placement):
+    runs = [Run([*TO_THE_CHAIR, sim.FailedRise(), sim.Sit(4)], placement, **anyone(seed)) for seed in range(20)]
+    assert sum(run.kinds == [DOWN, "failed_rise"] for run in runs) >= (14 if placement == "chest" else 18)
+    assert sum(run.engine.posture == "sitting" for run in runs) >= 19
+
+
+@pytest.mark.parametrize("lookalike", [sim.Squat(), sim.Bend(), sim.Stairs(8), sim.Stairs(8, up=False), sim.Fall()])
+def test_lookalikes_are_not_sitting_down(placement, lookalike):
+    rest = sim.Lie(4) if isinstance(lookalike, sim.Fall) else sim.Stand(4)
+    runs = [Run([sim.Walk(6), sim.Stand(2), lookalike, rest], placement, **anyone(seed)) for seed in range(10)]
+    assert sum(bool(run.kinds) for run in runs) <= (2 if isinstance(lookalike, sim.Squat) else 1)
+
+
+def test_a_rejected_squat_is_explained(placement):
+    run = Run([sim.Walk(6), sim.Stand(2), sim.Squat(), sim.Stand(4)], placement)
+    assert (DOWN, Reason.SQUAT_OR_BEND) in [(r.event_type, r.reason) for r in run.engine.rejected if r.start_s > 7.5]
+
+
+def test_lying_down_is_a_posture_and_no_event(placement):
+    run = Run([*TO_THE_CHAIR, sim.LieDown(), sim.Lie(20), sim.SitUp(), sim.Sit(4)], placement)
+    assert run.kinds == [DOWN]
+    assert run.postures[-3:] == ["sitting", "lying", "sitting"]
+
+
+def test_a_rise_lost_in_a_gap_leaves_the_posture_unknown_until_the_wearer_walks(placement):
+    script = [*TO_THE_CHAIR, sim.Rise(), sim.Stand(6), sim.Walk(6), sim.Stand(2), sim.SitDown(), sim.Sit(3)]
+    run = Run(script, placement, lost_s=(14.5, 17.5))
+    assert [run.posture_at(time_s) for time_s in (14, 20, 28)] == ["sitting", "unknown", "walking"]
+    assert run.kinds == [DOWN, DOWN]
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_sensor_taken_off_is_noticed_and_put_back_at_any_angle(placement, seed):
+    script = [sim.Walk(6), sim.Stand(2), sim.TakenOff(300), sim.PutOn(), sim.Stand(8), *TO_THE_CHAIR]
+    run = Run([*script, sim.LieDown(), sim.Lie(6)], placement, **anyone(seed))
+    assert run.kinds == [DOWN]
+    assert [run.posture_at(time_s) for time_s in (305, 319, 334, 344)] == ["unknown", "unknown", "sitting", "lying"]
+
+
+def test_a_calm_wearer_is_not_taken_for_a_table(placement):
+    assert Run([*TO_THE_CHAIR, sim.Sit(600)], placement).postures[-2:] == ["standing", "sitting"]
+
+
+def test_posture_is_seldom_wrong_in_a_busy_day(placement):
+    run = Run(sim.random_script(np.random.default_rng(123), 1800), placement, **anyone(1))
+    same = {"walking": "standing"}
+    pairs = [(run.posture_at(t), truth) for t, truth in zip(run.worn.time_s[::50], run.worn.posture[::50], strict=True)]
+    wrong = [said != "unknown" and same.get(said, said) != same.get(truth, truth) for said, truth in pairs]
+    assert np.mean(wrong) < 0.18  # each change is known a second or two late, and there is one every 15 s
+    assert np.mean([said == "unknown" for said, _ in pairs]) < 0.1
+
+
+@pytest.mark.parametrize("mistake", [lambda rate: -rate, lambda rate: rate[:, [1, 2, 0]]], ids=["sign", "axes"])
+def test_a_gyroscope_at_odds_with_the_accelerometer_is_soon_ignored(placement, mistake):
+    worn = sim.simulate(sim.chair_stands(10, 2.5), placement)
+    events = Engine(placement, 50.0).push(worn.time_s, worn.acc_ms2, mistake(worn.gyro_rads))
+    assert sum(event.event_type == UP and event.start_s > 10 for event in events) == 7
