@@ -36,7 +36,7 @@ def _dense_vectors(_typing: Any, outputs: Any, bias: Any, inputs: Any, weights: 
             return builder.gep(builder.bitcast(data, lanes.as_pointer()), [row])
 
         first = context.get_constant(numba.int64, 0)
-        total = cgutils.alloca_once_value(builder, builder.load(row_at(start, first), align=4))
+        total = cgutils.alloca_once_value(builder, builder.load(row_at(start, first), align=4))  # type: ignore[no-untyped-call]
         with cgutils.for_range(builder, arguments[4]) as loop:
             value = builder.insert_element(lanes(None), builder.load(builder.gep(values, [loop.index])), first)
             spread = builder.shuffle_vector(value, value, index_lanes(None))
@@ -48,9 +48,9 @@ def _dense_vectors(_typing: Any, outputs: Any, bias: Any, inputs: Any, weights: 
     return numba.void(outputs, bias, inputs, weights, numba.int64), generate
 
 
-@overload(dense, jit_options={"_nrt": False, "forceinline": True})
+@overload(dense, jit_options={"_nrt": False, "forceinline": True})  # type: ignore[typeddict-unknown-key]
 def _compile_dense(outputs: Any, bias: Any, inputs: Any, weights: Any, rows: Any) -> Any:
     def compiled(outputs: Any, bias: Any, inputs: Any, weights: Any, rows: Any) -> None:
-        _dense_vectors(outputs, bias, inputs, weights, rows)
+        _dense_vectors(outputs, bias, inputs, weights, rows)  # type: ignore[call-arg]
 
     return compiled
