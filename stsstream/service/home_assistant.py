@@ -1,0 +1,191 @@
+"""Home Assistant's MQTT discovery: a device for each sensor, fed by the service's ordinary topics."""
+
+import asyncio
+import math
+import re
+import time
+from collections.abc import Callable
+from hashlib import blake2b
+from typing import Any
+
+import msgspec
+
+from .. import __version__
+from ..adapters.mqtt.link import ONLINE, Message, MqttLink
+from ..adapters.mqtt.topics import Topics
+from ..events import Event, EventType, Posture
+from .outputs import SensorState
+
+DEFAULT_DISCOVERY_PREFIX = "homeassistant"
+# A run of birth messages is answered this often at most, or the answers would fill the link's queue.
+BIRTH_ANSWER_INTERVAL_S = 2.0
+READABLE_ID_CHARS = 32
+
+Config = dict[str, Any]
+
+
+class HomeAssistant:
+    """An output. Subscribe to `birth_topic` and hand its messages to `on_birth`."""
+
+    def __init__(
+        self,
+        link: MqttLink,
+        topics: Topics,
+        resend_states: Callable[[], None],
+        discovery_prefix: str = DEFAULT_DISCOVERY_PREFIX,
+    ) -> None:
+        self._link = link
+        self._topics = topics
+        self._resend_states = resend_states
+        self._discovery = Topics(discovery_prefix)
+        self._sensors: set[str] = set()
+        self._answered_s = -math.inf
+        self._answer_is_due = False
+        self.birth_topic = self._discovery.service_status
+        link.on_connect(self._announce_all)
+
+    def on_birth(self, topic: str, payload: bytes, retained: bool) -> None:
+        # A retained one comes only with a new connection, which is answered already.
+        if topic != self.birth_topic or payload != ONLINE or retained or self._answer_is_due:
+            return
+        wait_s = self._answered_s + BIRTH_ANSWER_INTERVAL_S - time.monotonic()
+        if wait_s > 0:
+            self._answer_is_due = True
+            asyncio.get_running_loop().call_later(wait_s, self._answer_birth)
+        else:
+            self._answer_birth()
+
+    def on_event(self, sensor: str, event: Event) -> None:
+        self._meet(sensor)
+
+    def on_state(self, sensor: str, state: SensorState) -> None:
+        self._meet(sensor)
+
+    def on_status(self, sensor: str, online: bool) -> None:
+        self._meet(sensor)
+
+    def on_forget(self, sensor: str) -> None:
+        self._sensors.discard(sensor)
+        self._publish(sensor, b"")
+
+    def _meet(self, sensor: str) -> None:
+        if sensor not in self._sensors:
+            self._announce(sensor)
+            self._sensors.add(sensor)
+
+    def _answer_birth(self) -> None:
+        self._answered_s, self._answer_is_due = time.monotonic(), False
+        self._announce_all()
+
+    def _announce_all(self) -> None:
+        for sensor in self._sensors:
+            self._announce(sensor)
+        self._resend_states()
+
+    def _announce(self, sensor: str) -> None:
+        self._publish(sensor, msgspec.json.encode(describe_device(self._topics, sensor)))
+
+    def _publish(self, sensor: str, payload: bytes) -> None:
+        # Retained, so that the device is there even if Home Assistant starts while this service is down.
+        topic = f"{self._discovery.prefix}/device/{device_id(self._topics, sensor)}/config"
+        self._link.publish(Message(topic, payload, retain=True))
+
+
+def device_id(topics: Topics, sensor: str) -> str:
+    """Ids allow few characters, so a digest tells apart what the readable part cannot. Users' history hangs on it."""
+    readable = re.sub(r"[^a-z0-9]+", "_", sensor.lower())[:READABLE_ID_CHARS]
+    digest = blake2b(f"{topics.prefix}/{sensor}".encode(), digest_size=8).hexdigest()
+    return f"stsstream_{readable}_{digest}"
+
+
+def describe_device(topics: Topics, sensor: str) -> Config:
+    """The discovery message. The sensor's name goes into names and topics, never into a template."""
+    identifier = device_id(topics, sensor)
+    return {
+        "device": {"identifiers": [identifier], "name": sensor, "model": "Worn motion sensor"},
+        "origin": {"name": "stsstream", "sw_version": __version__},
+        "availability": [{"topic": topics.service_status}, {"topic": topics.of(sensor, "status")}],
+        "availability_mode": "all",
+        "components": {
+            key: {"unique_id": f"{identifier}_{key}", "state_topic": topics.of(sensor, "state"), **component}
+            for key, component in _components(topics, sensor).items()
+        },
+    }
+
+
+def _components(topics: Topics, sensor: str) -> dict[str, Config]:
+    # What has happened stays true when the sensor is taken off.
+    lasting = {"availability": [{"topic": topics.service_status}]}
+    return {
+        "transition": {
+            "platform": "event",
+            "name": "Transition",
+            "state_topic": topics.of(sensor, "event"),
+            "event_types": [kind.value for kind in EventType],
+            "qos": 1,
+            **lasting,
+        },
+        "posture": _sensor(
+            "Posture",
+            f"none if value_json.posture == '{Posture.UNKNOWN}' else value_json.posture",
+            device_class="enum",
+            options=[posture.value for posture in Posture if posture != Posture.UNKNOWN],
+        ),
+        "rises_today": _sensor("Rises today", "value_json.rises_today", state_class="total_increasing", **lasting),
+        "seated": _minutes("Time seated", "seated_s", state_class="measurement"),
+        "seated_today": _minutes("Time seated today", "seated_today_s", state_class="total_increasing", **lasting),
+        "last_rise_duration": _sensor(
+            "Last rise duration",
+            "value_json.last_rise_duration_s",
+            device_class="duration",
+            unit_of_measurement="s",
+            state_class="measurement",
+            suggested_display_precision=2,
+            **lasting,
+        ),
+        "battery": _sensor(
+            "Battery",
+            "value_json.battery_percent",
+            device_class="battery",
+            unit_of_measurement="%",
+            state_class="measurement",
+            entity_category="diagnostic",
+        ),
+        "sitting_too_long": {
+            "platform": "binary_sensor",
+            "name": "Sitting too long",
+            "value_template": "{{ {true: 'ON', false: 'OFF'}.get(value_json.sitting_too_long) }}",
+            "icon": "mdi:seat-recline-normal",
+        },
+        "problem": {
+            "platform": "binary_sensor",
+            "name": "Problem",
+            "value_template": "{{ 'ON' if value_json.problem else 'OFF' }}",
+            "json_attributes_topic": topics.of(sensor, "state"),
+            "json_attributes_template": "{{ {'reason': value_json.problem} | tojson }}",
+            "device_class": "problem",
+            "entity_category": "diagnostic",
+        },
+        "connected": {
+            "platform": "binary_sensor",
+            "name": "Connected",
+            "state_topic": topics.of(sensor, "status"),
+            "payload_on": "online",
+            "payload_off": "offline",
+            "device_class": "connectivity",
+            "entity_category": "diagnostic",
+            **lasting,
+        },
+    }
+
+
+def _sensor(name: str, expression: str, **options: Any) -> Config:
+    """A null renders as `None`, which Home Assistant shows as unknown."""
+    return {"platform": "sensor", "name": name, "value_template": "{{ " + expression + " }}", **options}
+
+
+def _minutes(name: str, key: str, **options: Any) -> Config:
+    expression = f"none if value_json.{key} is none else (value_json.{key} / 60) | round(1)"
+    return _sensor(
+        name, expression, device_class="duration", unit_of_measurement="min", suggested_display_precision=0, **options
+    )
