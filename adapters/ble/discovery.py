@@ -1,0 +1,54 @@
+"""Finding sensors. A failure of the computer's own Bluetooth is a `LinkError` with advice."""
+
+import asyncio
+import contextlib
+from collections.abc import AsyncIterator
+from dataclasses import dataclass
+
+from bleak import BleakAdapter, BleakScanner
+from bleak.backends.device import BLEDevice
+
+from ..errors import LinkError
+from .advice import advice_for_search
+from .models import MODELS, model_advertising
+
+OVERRUN_S = 30.0  # D-Bus calls have no time limit of their own; starting BlueZ on demand gives up after 25 s
+
+
+@dataclass(frozen=True, slots=True)
+class Nearby:
+    address: str
+    name: str
+    model: str | None
+    signal_dbm: int
+
+
+async def list_nearby(duration_s: float) -> list[Nearby]:
+    """Every device that advertises, the strongest first."""
+    async with _searching(duration_s):
+        found = await BleakScanner.discover(duration_s, return_adv=True)
+    nearby = []
+    for device, advert in found.values():
+        name = advert.local_name or device.name or ""
+        model = model_advertising(name, advert.service_uuids, advert.manufacturer_data)
+        nearby.append(Nearby(device.address, name, model.model if model else None, advert.rssi))
+    return sorted(nearby, key=lambda device: (-device.signal_dbm, device.address))
+
+
+async def find(address: str, duration_s: float) -> BLEDevice | None:
+    async with _searching(duration_s):
+        if device := await BleakScanner.find_device_by_address(address, duration_s):
+            return device
+        # The system keeps the link of a process that was killed, and a connected sensor does not advertise.
+        adapter = await BleakAdapter.get()
+        connected = await adapter.get_connected_devices([model.service for model in MODELS])
+        return next((device for device in connected if device.address.upper() == address), None)
+
+
+@contextlib.asynccontextmanager
+async def _searching(duration_s: float) -> AsyncIterator[None]:
+    try:
+        async with asyncio.timeout(duration_s + OVERRUN_S):
+            yield
+    except Exception as error:  # each of bleak's back ends lets its own kinds through
+        raise LinkError(advice_for_search(error)) from error

@@ -1,0 +1,17 @@
+"""The link's patience."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class BleSettings:
+    search_s: float = 8.0  # one search for one sensor; the others wait their turn
+    connect_s: float = 20.0
+    command_s: float = 10.0  # all the commands that start a stream, or one battery reading
+    goodbye_s: float = 3.0  # stopping the stream, and again disconnecting
+    silent_s: float = 10.0  # without a sample; a Verity Sense at rest may pack 5 s into a frame
+    first_retry_s: float = 0.5
+    longest_retry_s: float = 30.0
+    steady_s: float = 30.0  # a link that lasted this long starts the back-off afresh
+    battery_interval_s: float = 600.0
+    queue_packets: int = 4096

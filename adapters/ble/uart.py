@@ -1,0 +1,72 @@
+"""Home-made boards: text lines over the Nordic UART Service. docs/ble.md has the format."""
+
+import numpy as np
+
+from ..errors import InputError
+from .sensor import Readings, Sensor
+from .ticks import Ticks
+
+UUID = "6e40{}-b5a3-f393-e0a9-e50e24dcca9e"
+LINE_FORMAT = "time_ms,acc_x,acc_y,acc_z[,gyro_x,gyro_y,gyro_z]"
+LONGEST_LINE_BYTES = 256
+LARGEST_VALUE = 1e15  # above Unix time in milliseconds, and far from overflow
+LINES_TO_MEASURE_RATE = 8
+FALLBACK_RATE_HZ = 50.0
+
+
+def decode(line: bytes) -> list[float] | None:
+    """The line's numbers, or None for a blank line or a comment."""
+    if not (line := line.strip()) or line.startswith(b"#"):
+        return None
+    try:
+        values = [float(field) for field in line.split(b",")]
+    except ValueError:
+        values = []
+    if len(line) > LONGEST_LINE_BYTES or len(values) not in (4, 7) or not all(abs(v) < LARGEST_VALUE for v in values):
+        raise InputError(f"the line {line[:60].decode(errors='replace')!r} is no sample; send {LINE_FORMAT}")
+    return values
+
+
+class Uart(Sensor):
+    model = "Nordic UART"
+    service = UUID.format("0001")
+    name_pattern = r"^Bangle\.js"
+    rate_hz = FALLBACK_RATE_HZ
+
+    async def start(self) -> None:
+        self._rest = b""
+        self._in_broken_line = True  # the connection may have begun in the middle of one
+        self._ticks = Ticks(per_s=1e3, bits=32)
+        self._ready: list[Readings] = []
+        self._first_times_s: list[float] = []
+        usual, swapped = UUID.format("0003"), UUID.format("0002")  # a micro:bit swaps them
+        await self.gatt.stream(usual if self.gatt.notifies(usual) else swapped)
+
+    def read(self, packet: bytes) -> list[Readings]:
+        *lines, self._rest = (self._rest + packet).split(b"\n")
+        if lines and self._in_broken_line:
+            lines, self._in_broken_line = lines[1:], False
+        for line in lines:
+            try:
+                self._take(decode(line))
+            except InputError as error:  # the packet's other lines are still good
+                self.gatt.refuse(str(error))
+        if len(self._rest) > LONGEST_LINE_BYTES:
+            self._rest, self._in_broken_line = b"", True
+            self.gatt.refuse(f"a line is over {LONGEST_LINE_BYTES} bytes; end each with a line feed")
+        if len(self._first_times_s) < LINES_TO_MEASURE_RATE:
+            return []
+        ready, self._ready = self._ready, []
+        return ready
+
+    def _take(self, values: list[float] | None) -> None:
+        if values is None:
+            return
+        device_s = self._ticks.seconds(values[0])
+        gyro_rads = np.array([values[4:]]) if values[4:] else None
+        self._ready.append(Readings(np.array([values[1:4]]), gyro_rads, np.array([device_s])))
+        if len(self._first_times_s) < LINES_TO_MEASURE_RATE:
+            self._first_times_s.append(device_s)
+            if len(self._first_times_s) == LINES_TO_MEASURE_RATE:
+                period_s = float(np.median(np.diff(self._first_times_s)))
+                self.rate_hz = 1 / max(period_s, 1e-3) if period_s > 0 else FALLBACK_RATE_HZ

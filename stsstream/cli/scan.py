@@ -1,0 +1,43 @@
+"""`stsstream scan`."""
+
+from typing import Annotated
+
+import typer
+
+from ..adapters.errors import InputError
+from .text import printable
+
+LONGEST_SCAN_S = 600.0
+NOTHING_FOUND = (
+    "No usable sensor was found. Wake it (an H10 must be worn), close other apps that use it, "
+    "or try --all or a longer --seconds."
+)
+
+
+def scan(
+    seconds: Annotated[float, typer.Option(metavar="N", help="How long to listen.")] = 5.0,
+    everything: Annotated[bool, typer.Option("--all", help="List unrecognised devices too.")] = False,
+    as_json: Annotated[bool, typer.Option("--json", help="Print a JSON list.")] = False,
+) -> None:
+    """List the Bluetooth sensors nearby."""
+    if not 0 < seconds <= LONGEST_SCAN_S:
+        raise InputError(f"a scan cannot last {seconds:g} s; give --seconds above 0 and up to {LONGEST_SCAN_S:g}")
+
+    import asyncio
+    import json
+    from dataclasses import asdict
+
+    from ..adapters.ble.discovery import list_nearby
+
+    devices = [device for device in asyncio.run(list_nearby(seconds)) if everything or device.model]
+    if as_json:
+        typer.echo(json.dumps([asdict(device) for device in devices]))
+        return
+    if devices:
+        width = max(len(device.address) for device in devices)
+        typer.echo(f"{'ADDRESS':{width}}  {'SIGNAL':>8}  {'MODEL':11}  NAME")
+        for device in devices:
+            signal = f"{device.signal_dbm} dBm"
+            typer.echo(f"{device.address:{width}}  {signal:>8}  {device.model or '-':11}  {printable(device.name)}")
+    usable = next((device for device in devices if device.model), None)
+    typer.echo(f"Next: stsstream run --ble {usable.address} --placement chest" if usable else NOTHING_FOUND, err=True)
