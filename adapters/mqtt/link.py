@@ -3,10 +3,11 @@
 import asyncio
 import logging
 import socket
-from collections.abc import Sequence
+import ssl
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Protocol, Self
 
 import aiomqtt
 
@@ -20,6 +21,7 @@ PUBLISHES_IN_FLIGHT = 10
 # Handling more at a time would hold up the events that they cause.
 RECEIVES_PER_TURN = 50
 CANCEL_AGAIN_S = 0.1
+REFUSED_LOGINS = ("Bad user name or password", "Not authorized")
 
 log = logging.getLogger(__name__)
 # The link reports each failure once, in its own words.
@@ -34,6 +36,18 @@ class Message(NamedTuple):
     retain: bool = False
 
 
+class Backlog(Protocol):
+    """Messages that are kept elsewhere until the broker has acknowledged them."""
+
+    async def oldest(self, at_most: int) -> list[Message]:
+        """The first unconfirmed ones, once there are any."""
+
+    def confirm(self) -> None:
+        """The broker has all that `oldest` last gave."""
+
+    async def emptied(self) -> None: ...
+
+
 @dataclass(frozen=True, slots=True)
 class LinkSettings:
     queue_messages: int = 10_000  # each way; more rides out a longer stall, in more memory
@@ -41,12 +55,15 @@ class LinkSettings:
     longest_retry_s: float = 10.0
     keepalive_s: int = 20  # the broker sends the last will after 1.5 times this much silence
     reply_timeout_s: float = 10.0  # a broker that takes longer counts as lost
+    opening_timeout_s: float = 2.0  # how long a silent broker may delay a service's start
     closing_timeout_s: float = 3.0  # how long unsent messages may delay an exit
 
 
 class MqttLink:
-    """An async context manager. Entering fails if the broker is away; after that the link reconnects for ever.
+    """An async context manager that reconnects for ever.
 
+    A link that only sends fails on entering if the broker is away. One that subscribes, or has a status, warns and
+    keeps trying; a refused login or certificate before its first connection is raised on entering or by `receive`.
     `status_topic` holds a retained `online` once subscribed, and `offline` after an exit or a crash.
     """
 
@@ -69,6 +86,16 @@ class MqttLink:
         self._connected = asyncio.Event()
         self._all_sent = asyncio.Event()
         self._all_sent.set()
+        self._waits_for_broker = bool(subscriptions or status_topic)
+        self._tried = asyncio.Event()
+        self._ever_connected = False
+        self._connect_callbacks: list[Callable[[], None]] = []
+        self._backlog: Backlog | None = None
+        self._has_backlog = asyncio.Event()
+
+    @property
+    def connected(self) -> bool:
+        return self._connected.is_set()
 
     @property
     def dropped_incoming(self) -> int:
@@ -81,27 +108,44 @@ class MqttLink:
     async def __aenter__(self) -> Self:
         self._publish_status(ONLINE)
         self._task = asyncio.create_task(self._stay_connected())
-        connected = asyncio.create_task(self._connected.wait())
+        tried = asyncio.create_task(self._tried.wait())
+        timeout_s = self._settings.opening_timeout_s if self._waits_for_broker else None
         try:
-            await asyncio.wait([self._task, connected], return_when=asyncio.FIRST_COMPLETED)
+            await asyncio.wait([self._task, tried], timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
         except asyncio.CancelledError:
             await _cancel(self._task)
             raise
         finally:
-            await _cancel(connected)
+            await _cancel(tried)
         if self._task.done():
             self._task.result()
         return self
 
     async def __aexit__(self, *exception: object) -> None:
-        # A clean disconnection sends no last will.
-        self._publish_status(OFFLINE, qos=1)
         try:
-            if self._connected.is_set():
+            if self.connected:
+                with suppress(TimeoutError):
+                    async with asyncio.timeout(self._settings.closing_timeout_s):
+                        if self._backlog:
+                            await self._backlog.emptied()
+                # A clean disconnection sends no last will.
+                self._publish_status(OFFLINE, qos=1)
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._all_sent.wait(), self._settings.closing_timeout_s)
         finally:
             await _cancel(self._task)
+
+    def on_connect(self, callback: Callable[[], None]) -> None:
+        """Call it at every connection, and now if there is one."""
+        self._connect_callbacks.append(callback)
+        if self.connected:
+            callback()
+
+    async def deliver(self, backlog: Backlog) -> None:
+        """Send the backlog whenever connected, from now until the link closes, even if this call is cancelled."""
+        self._backlog = backlog
+        self._has_backlog.set()
+        await asyncio.shield(self._task)
 
     def publish(self, message: Message) -> None:
         """Queue a message. The last retained one on each topic is sent again at every connection."""
@@ -124,6 +168,14 @@ class MqttLink:
 
     async def receive(self) -> list[Message]:
         await asyncio.sleep(0)  # a full inbox must not starve the sender
+        if not (self._ever_connected or self._inbox):
+            connected = asyncio.create_task(self._connected.wait())
+            try:
+                await asyncio.wait([self._task, connected], return_when=asyncio.FIRST_COMPLETED)
+            finally:
+                connected.cancel()
+        if self._task.done():
+            self._task.result()
         return await self._inbox.take(RECEIVES_PER_TURN)
 
     def _publish_status(self, status: bytes, qos: int = 0) -> None:
@@ -131,24 +183,28 @@ class MqttLink:
             self.publish(Message(self._status_topic, status, qos, retain=True))
 
     async def _stay_connected(self) -> None:
-        retry_s = None
+        retry_s, warned_of = self._settings.first_retry_s, None
         while True:
             try:
                 async with self._new_client() as client:
                     await self._subscribe(client)
-                    if retry_s is not None:
-                        log.info("Connected to %s again", self._address)
-                    retry_s = self._settings.first_retry_s
+                    if warned_of:
+                        log.info("Connected to %s%s", self._address, " again" if self._ever_connected else "")
+                    retry_s, warned_of = self._settings.first_retry_s, None
                     await self._exchange(client)
             except aiomqtt.MqttError as error:
-                if retry_s is None:
-                    raise LinkError(
-                        f"cannot connect to {self._address} ({error}); "
-                        "check the address, and that a broker there accepts anonymous clients"
-                    ) from error
-                if self._connected.is_set():
+                remedy = _remedy_for_refusal(error)
+                advice = remedy or "check the address, and that a broker runs there"
+                failure = f"connect to {self._address} ({error}); {advice}"
+                if not self._ever_connected and (remedy or not self._waits_for_broker):
+                    raise LinkError(f"cannot {failure}") from error
+                if self.connected:
                     log.warning("Lost the broker at %s; trying again until it is back", self._address)
+                elif warned_of != advice:
+                    log.warning("Cannot %s. Trying again until it answers", failure)
+                warned_of = advice
                 self._connected.clear()
+                self._tried.set()
                 await asyncio.sleep(retry_s)
                 retry_s = min(2 * retry_s, self._settings.longest_retry_s)
 
@@ -163,8 +219,7 @@ class MqttLink:
 
         will = None if self._status_topic is None else aiomqtt.Will(self._status_topic, OFFLINE, qos=1, retain=True)
         return aiomqtt.Client(
-            self._address.host,
-            self._address.port,
+            **self._address.client_options(),
             will=will,
             keepalive=self._settings.keepalive_s,
             timeout=self._settings.reply_timeout_s,
@@ -180,28 +235,71 @@ class MqttLink:
 
     async def _exchange(self, client: aiomqtt.Client) -> None:
         """Runs until the connection is lost, and raises MqttError then."""
+        await self._drop_superseded()
+        self._ever_connected = True
         self._connected.set()
-        for message in list(self._retained.values()):
-            self.publish(message)
-        sending = asyncio.create_task(self._send(client))
-        # Messages go to the inbox, so all that the iterator can still do is to report the disconnection.
-        watching = asyncio.ensure_future(anext(client.messages))
-        tasks: list[asyncio.Future[Any]] = [sending, watching]
+        self._tried.set()
+        self._all_sent.clear()
+        # The status goes last: `online` vouches for what the broker retains.
+        retained = sorted(self._retained.values(), key=lambda message: message.topic == self._status_topic)
+        tasks: list[asyncio.Future[Any]] = [
+            asyncio.create_task(self._send(client, retained)),
+            asyncio.create_task(self._send_backlog(client)),
+            # Messages go to the inbox, so all that the iterator can still do is to report the disconnection.
+            asyncio.ensure_future(anext(client.messages)),
+        ]
+        for callback in self._connect_callbacks:
+            asyncio.get_running_loop().call_soon(callback)
         try:
             done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
             done.pop().result()
         finally:
-            await _cancel(sending)
-            await _cancel(watching)
+            for task in tasks:
+                await _cancel(task)
 
-    async def _send(self, client: aiomqtt.Client) -> None:
+    async def _drop_superseded(self) -> None:
+        """Of what an earlier connection left unsent, keep all but the old values of retained topics."""
+        waiting = await self._outbox.take(len(self._outbox)) if self._outbox else []
+        for message in (*self._in_flight, *waiting):
+            if not (message.retain and (message.payload or message.topic in self._retained)):
+                self._outbox.put(message)
+        self._in_flight = []
+
+    async def _send(self, client: aiomqtt.Client, retained: list[Message]) -> None:
+        for first in range(0, len(retained), PUBLISHES_IN_FLIGHT):
+            await _publish_all(client, retained[first : first + PUBLISHES_IN_FLIGHT])
         while True:
-            # What a lost connection left unconfirmed goes first.
-            self._in_flight = self._in_flight or await self._outbox.take(PUBLISHES_IN_FLIGHT)
-            await asyncio.gather(*(client.publish(*message) for message in self._in_flight))
-            self._in_flight = []
             if not self._outbox:
                 self._all_sent.set()
+            self._in_flight = await self._outbox.take(PUBLISHES_IN_FLIGHT)
+            await _publish_all(client, self._in_flight)
+            self._in_flight = []
+
+    async def _send_backlog(self, client: aiomqtt.Client) -> None:
+        await self._has_backlog.wait()
+        while backlog := self._backlog:
+            await _publish_all(client, await backlog.oldest(PUBLISHES_IN_FLIGHT))
+            backlog.confirm()
+
+
+async def _publish_all(client: aiomqtt.Client, messages: list[Message]) -> None:
+    """In order. Returns once each is written, and at QoS 1 acknowledged."""
+    if len(messages) == 1:  # spares the usual case a task
+        await client.publish(*messages[0])
+    else:
+        await asyncio.gather(*(client.publish(*message) for message in messages))
+
+
+def _remedy_for_refusal(error: aiomqtt.MqttError) -> str | None:
+    """None for a failure that may pass by itself."""
+    if isinstance(error, aiomqtt.MqttCodeError) and str(error.rc) in REFUSED_LOGINS:
+        return "give the user and password that the broker expects"
+    cause = error.__context__
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return "give the CA file that signed the broker's certificate, and the host name that is on it"
+    if isinstance(cause, ssl.SSLError) and not isinstance(cause, ssl.SSLEOFError | ssl.SSLZeroReturnError):
+        return "check that the broker speaks TLS on this port"
+    return None
 
 
 async def _cancel(task: asyncio.Future[Any]) -> None:

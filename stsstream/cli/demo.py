@@ -1,5 +1,6 @@
 """`stsstream demo`."""
 
+from datetime import UTC
 from typing import Annotated
 
 import typer
@@ -29,6 +30,7 @@ def demo(
     from ..adapters.playback import play
     from ..adapters.samples import Samples
     from ..service.core import Service
+    from ..service.profile import SensorProfile
     from ..service.runner import serve
     from ..simulation import daily_routine, simulate
     from .demo_view import DemoView
@@ -43,7 +45,7 @@ def demo(
     shown = wearer.time_s < seconds
     samples = Samples(wearer.time_s[shown], wearer.acc_ms2[shown], wearer.gyro_rads[shown], RATE_HZ)
     with DemoView(console, seconds) as view:
-        service = Service(placement, [view])
+        service = Service(lambda _: SensorProfile(placement), [view], time_zone=UTC)
 
         async def feed() -> None:
             async for batch in play([samples], speed):

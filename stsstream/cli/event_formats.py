@@ -3,7 +3,7 @@
 import csv
 import json
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from enum import StrEnum
 from itertools import chain, islice
 
@@ -39,10 +39,15 @@ def _print_jsonl(events: Iterator[Event], sensor: str) -> None:
 
 def _print_csv(events: Iterator[Event], sensor: str) -> None:
     first = list(islice(events, 1))  # no header above an error
-    writer = csv.DictWriter(sys.stdout, CSV_COLUMNS, lineterminator="\n")
+    write_csv(CSV_COLUMNS, (event.to_message(sensor) for event in chain(first, events)))
+
+
+def write_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+    """To stdout, with no text that a spreadsheet would run."""
+    writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n", extrasaction="ignore")
     writer.writeheader()
-    for event in chain(first, events):
-        writer.writerow(event.to_message(sensor) | {"sensor": spreadsheet_text(sensor)})
+    for row in rows:
+        writer.writerow({key: spreadsheet_text(cell) if isinstance(cell, str) else cell for key, cell in row.items()})
 
 
 PRINTERS: dict[Format, Callable[[Iterator[Event], str], None]] = {

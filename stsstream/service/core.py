@@ -1,155 +1,303 @@
-"""An engine for each sensor, with what they find fanned out to the outputs."""
+"""An engine for each sensor, with what they find stored and then fanned out to the outputs."""
 
 import logging
+import math
 import time
-from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
-from datetime import date
+from collections.abc import Callable, Sequence
+from datetime import datetime, tzinfo
 
 from ..adapters.samples import Samples
 from ..engine import Engine
-from ..events import Event, EventType, Placement, Posture
-from .outputs import Output, SensorState
+from ..events import Event, EventType, Posture
+from ..store import Store
+from . import memory
+from .outputs import Output
+from .profile import SensorProfile
 from .quiet_log import QuietLog
+from .sensor import Sensor, stamp_range
+from .settings import ServiceSettings
 
 log = logging.getLogger(__name__)
-
-
-@dataclass(frozen=True, slots=True)
-class ServiceSettings:
-    offline_after_s: float = 10.0  # raise it for sensors that send longer batches
-    max_sensors: int = 4_000  # bounds memory; when full, the longest offline makes room
-    new_engine_rate_ratio: float = 1.5  # a nominal rate that changes by more than this starts a new engine
-
-
-@dataclass(slots=True)
-class _Sensor:
-    name: str
-    engine: Engine
-    rate_hz: float
-    heard_s: float = 0.0
-    online: bool = False
-    rises_today: int = 0
-    state: SensorState | None = None  # as last told to the outputs
 
 
 class Service:
     """Sources call `push`; whoever runs the service calls `tick` about once a second and `close` at the end.
 
-    Outputs are called in the order given, so one that stores events goes before one that publishes them.
+    `profile_of` raises ValueError for a sensor that is not to be served. The outputs hear at once that each sensor
+    in the store is offline, which puts right whatever a crash left with them.
     """
 
     def __init__(
         self,
-        placement: Placement,
+        profile_of: Callable[[str], SensorProfile],
         outputs: Sequence[Output],
         settings: ServiceSettings | None = None,
         *,
+        store: Store | None = None,
+        time_zone: tzinfo,
+        on_samples: Callable[[str, Samples], None] | None = None,
         clock_s: Callable[[], float] = time.monotonic,
-        today: Callable[[], date] = date.today,
+        unix_time_s: Callable[[], float] = time.time,
     ) -> None:
-        self._placement = placement
+        self._profile_of = profile_of
         self._outputs = outputs
         self._settings = settings or ServiceSettings()
+        self._store = store
+        self._time_zone = time_zone
+        self._on_samples = on_samples
         self._clock_s = clock_s
-        self._today = today
-        self._day = today()
-        self._sensors: dict[str, _Sensor] = {}
+        self._unix_time_s = unix_time_s
+        self._day = self._day_of(unix_time_s())
+        self._sensors: dict[str, Sensor] = {}
         self._quiet_log = QuietLog(log, clock_s)
         self.refused_messages = 0
+        if store:
+            self._recall(store)
 
     def push(self, name: str, samples: Samples) -> None:
-        """Detect, and tell the outputs. Samples that cannot be used are refused, never raised."""
+        """Detect, store, and tell the outputs. Samples that cannot be used are refused, never raised."""
+        if not self.admits(name):
+            return
         try:
-            sensor = self._sensor_for(name, samples.rate_hz)
-            events = sensor.engine.push(samples.time_s, samples.acc_ms2, samples.gyro_rads)
+            sensor = self._sensors.get(name) or Sensor(name, self._profile_of(name))
+            engine = self._engine_for(sensor, samples.rate_hz)
+            events = engine.push(samples.time_s, samples.acc_ms2, samples.gyro_rads)
         except ValueError as error:
             self.refuse(name, str(error))
             return
-        sensor.heard_s = self._clock_s()
-        self._set_online(sensor, True)
-        self._report(sensor, events)
+        self._hear(sensor, engine, samples)
+        self._report(sensor, engine, events)
+        if self._on_samples:
+            try:
+                self._on_samples(name, samples)
+            except Exception as error:  # as for an output
+                self._quiet_log.warn("on_samples", f"Could not pass on the samples of {name!r}: {error!r}")
+
+    def admits(self, name: str) -> bool:
+        """False, and a refusal, while the sensor floods. A source may ask before it spends time on decoding."""
+        sensor, settings = self._sensors.get(name), self._settings
+        if sensor is None or sensor.excess_at(self._clock_s(), settings) < settings.burst_samples:
+            return True
+        self.refuse(name, f"it sends over {settings.max_sample_rate_hz:g} samples a second, or as costly; slow it down")
+        return False
 
     def refuse(self, name: str, reason: str) -> None:
         """Count and log a message that a source could not turn into samples."""
         self.refused_messages += 1
         self._quiet_log.warn(f"sensor {name}", f"Refused a message from {name!r}: {reason}")
 
+    def set_battery(self, name: str, percent: float) -> None:
+        try:
+            if not 0 <= percent <= 100:
+                raise ValueError(f"its battery level is {percent}; give a percentage from 0 to 100")
+            sensor = self._sensors.get(name) or self._enrol(Sensor(name, self._profile_of(name)))
+        except ValueError as error:
+            self.refuse(name, str(error))
+            return
+        sensor.battery_percent = round(percent)
+        self._report_state(sensor)
+
     def tick(self) -> None:
-        """Do what depends on the wall clock: notice silent sensors, and midnight."""
+        """Do what depends on the wall clock: silent sensors, midnight, running times and saving."""
         self._turn_day()
-        silent_since_s = self._clock_s() - self._settings.offline_after_s
+        now_s, settings = self._clock_s(), self._settings
+        # A crowd that came online together is spread over the interval.
+        states_left = math.ceil(2 * len(self._sensors) / max(1.0, settings.state_interval_s))
+        snapshots_left = settings.snapshots_per_tick
         for sensor in self._sensors.values():
-            if sensor.online and sensor.heard_s <= silent_since_s:
+            if sensor.online and now_s - sensor.heard_s >= settings.offline_after_s:
                 self._take_offline(sensor)
+            if sensor.online and states_left and now_s >= sensor.state_due_s:
+                states_left -= 1
+                self._report_state(sensor)
+            if snapshots_left and now_s >= sensor.snapshot_due_s:
+                snapshots_left -= 1
+                self._save_engine(sensor)
+        if self._store:
+            self._store.maintain()
 
     def close(self) -> None:
         for sensor in self._sensors.values():
             if sensor.online:
                 self._take_offline(sensor)
+        self._commit()
+        for sensor in self._sensors.values():
+            if sensor.snapshot_due_s < math.inf:
+                self._save_engine(sensor)
+        self._commit()
 
-    def _sensor_for(self, name: str, rate_hz: float) -> _Sensor:
-        sensor = self._sensors.get(name)
-        if sensor is None:
-            engine = Engine(placement=self._placement, rate_hz=rate_hz)
-            self._make_room()
-            sensor = self._sensors[name] = _Sensor(name, engine, rate_hz)
-        elif max(rate_hz, sensor.rate_hz) > self._settings.new_engine_rate_ratio * min(rate_hz, sensor.rate_hz):
-            engine = Engine(placement=self._placement, rate_hz=rate_hz)
-            self._report(sensor, sensor.engine.flush())
-            sensor.engine, sensor.rate_hz = engine, rate_hz
+    def _recall(self, store: Store) -> None:
+        for row in store.sensors():
+            if len(self._sensors) >= self._settings.max_sensors:
+                self._forget(row.name)
+                continue
+            try:
+                sensor = self._sensors[row.name] = Sensor(row.name, self._profile_of(row.name))
+            except ValueError:  # no longer served, but perhaps only in this run
+                self._tell_status(row.name, False)
+                continue
+            memory.recall(sensor, row, self._day)
+            sensor.rises_today = store.rises_on(self._day, row.name)
+            self._tell_status(row.name, False)
+            self._report_state(sensor)
+
+    def _engine_for(self, sensor: Sensor, rate_hz: float) -> Engine:
+        def fits(engine: Engine) -> bool:
+            return max(rate_hz, engine.rate_hz) <= self._settings.new_engine_rate_ratio * min(rate_hz, engine.rate_hz)
+
+        if sensor.engine and fits(sensor.engine):
+            return sensor.engine
+        engine = memory.recall_engine(self._store, sensor) if self._store and not sensor.engine else None
+        if not (engine and fits(engine)):
+            profile = sensor.profile
+            engine = Engine(profile.placement, rate_hz, profile.upright, settings=profile.settings)
+        if sensor.name not in self._sensors:
+            self._enrol(sensor)
+        self._flush(sensor)
+        self._end_span(sensor)
+        sensor.engine, sensor.wear.posture = engine, engine.posture
+        return engine
+
+    def _enrol(self, sensor: Sensor) -> Sensor:
+        if len(self._sensors) >= self._settings.max_sensors:
+            offline = (other for other in self._sensors.values() if not other.online)
+            oldest = min(offline, key=lambda other: other.wear.arrival_s, default=None)
+            if oldest is None:
+                raise ValueError(f"{len(self._sensors)} sensors are online, the limit; start a second service for more")
+            self._forget(oldest.name)
+        self._sensors[sensor.name] = sensor
+        if self._store:
+            sensor.rises_today = self._store.rises_on(self._day, sensor.name)
+            # Before anyone hears that it is online, so that a restart knows to take that back.
+            memory.save_sensor(self._store, sensor, self._day)
+            self._commit()
         return sensor
 
-    def _make_room(self) -> None:
-        if len(self._sensors) < self._settings.max_sensors:
+    def _forget(self, name: str) -> None:
+        self._sensors.pop(name, None)
+        if self._store:
+            self._store.forget(name)
+        self._tell(lambda output: output.on_forget(name))
+
+    def _hear(self, sensor: Sensor, engine: Engine, samples: Samples) -> None:
+        now_s, arrival_s, settings, wear = self._clock_s(), self._unix_time_s(), self._settings, sensor.wear
+        sensor.excess_samples = sensor.excess_at(now_s, settings) + max(len(samples), settings.least_message_samples)
+        sensor.heard_s = now_s
+        if not sensor.online:
+            if arrival_s - wear.arrival_s > settings.bout_break_s:
+                wear.seated_s = 0.0
+            sensor.snapshot_due_s = min(sensor.snapshot_due_s, now_s + settings.state_interval_s)
+            self._set_online(sensor, True)
+        stamps_s = stamp_range(samples, settings.offline_after_s)
+        if stamps_s is None:
             return
-        offline = (sensor for sensor in self._sensors.values() if not sensor.online)
-        oldest = min(offline, key=lambda sensor: sensor.heard_s, default=None)
-        if oldest is None:
-            raise ValueError(f"{len(self._sensors)} sensors are online, the limit; start a second service for more")
-        del self._sensors[oldest.name]
-        self._tell(lambda output: output.on_forget(oldest.name))
+        first_s, last_s = stamps_s
+        opening_posture = None
+        if sensor.span_start_s is None or not wear.follows(first_s, settings.offline_after_s):
+            self._end_span(sensor)
+            if not wear.follows(first_s, 0.0):
+                wear.latest_s = first_s
+            opening_posture = wear.posture
+        wear.arrival_s = arrival_s
+        wear.advance(last_s, engine.posture_changes)
+        if opening_posture:
+            sensor.span_start_s = wear.unix_time(first_s)
+            if self._store and opening_posture is not Posture.UNKNOWN:
+                memory.save_posture(self._store, sensor, opening_posture, first_s)
+
+    def _end_span(self, sensor: Sensor) -> None:
+        if self._store:
+            memory.save_span(self._store, sensor)
+        sensor.span_start_s = None
+
+    def _day_of(self, unix_s: float) -> str:
+        return datetime.fromtimestamp(unix_s, self._time_zone).date().isoformat()
 
     def _turn_day(self) -> None:
-        if (day := self._today()) != self._day:
+        if (day := self._day_of(self._unix_time_s())) != self._day:
             self._day = day
             for sensor in self._sensors.values():
-                sensor.rises_today = 0
-                self._report_state(sensor, sensor.engine.posture)
+                # Not always none: the machine's clock may just have been put right.
+                sensor.rises_today = self._store.rises_on(day, sensor.name) if self._store else 0
+                sensor.wear.seated_today_s = 0.0
+                self._report_state(sensor)
 
-    def _take_offline(self, sensor: _Sensor) -> None:
-        # No more samples will come to settle a movement that the engine is still judging.
-        self._report(sensor, sensor.engine.flush())
+    def _flush(self, sensor: Sensor) -> None:
+        """No more samples will come to settle a movement that the engine is still judging."""
+        if engine := sensor.engine:
+            events = engine.flush()
+            sensor.wear.advance(sensor.wear.latest_s, engine.posture_changes)
+            self._report(sensor, engine, events)
+
+    def _take_offline(self, sensor: Sensor) -> None:
+        self._flush(sensor)
+        self._end_span(sensor)
         self._set_online(sensor, False)
+        self._report_state(sensor)
 
-    def _set_online(self, sensor: _Sensor, online: bool) -> None:
-        if sensor.online != online:
-            sensor.online = online
-            log.info("Sensor %r is %s", sensor.name, "online" if online else "offline")
-            self._tell(lambda output: output.on_status(sensor.name, online))
+    def _set_online(self, sensor: Sensor, online: bool) -> None:
+        sensor.online = online
+        log.info("Sensor %r is %s", sensor.name, "online" if online else "offline")
+        self._tell_status(sensor.name, online)
 
-    def _report(self, sensor: _Sensor, events: Iterable[Event]) -> None:
-        for event in events:
-            self._report_event(sensor, event)
+    def _report(self, sensor: Sensor, engine: Engine, events: list[Event]) -> None:
+        if events:
+            self._report_events(sensor, events)
         # A long batch may hold several changes, of which `posture` shows only the last.
-        for change in sensor.engine.posture_changes:
+        for change in engine.posture_changes:
+            if self._store:
+                memory.save_posture(self._store, sensor, change.posture, change.time_s)
             self._report_state(sensor, change.posture)
-        self._report_state(sensor, sensor.engine.posture)
+        if events or sensor.has_news(engine):
+            self._report_state(sensor)
 
-    def _report_event(self, sensor: _Sensor, event: Event) -> None:
+    def _report_events(self, sensor: Sensor, events: list[Event]) -> None:
+        self._turn_day()
+        fresh = [event for event in events if self._count(sensor, event)]
+        self._commit()
+        for event in fresh:
+            self._tell_event(sensor.name, event)
+
+    def _count(self, sensor: Sensor, event: Event) -> bool:
+        late = 0 <= self._unix_time_s() - event.end_s <= self._settings.late_rise_s
+        day = self._day_of(event.end_s) if late else self._day
+        if self._store and not memory.save_event(self._store, sensor, event, day):
+            self._quiet_log.warn(
+                f"repeat {sensor.name}", f"Sensor {sensor.name!r} repeats stored events; ignoring them"
+            )
+            return False
         if event.event_type == EventType.SIT_TO_STAND:
-            self._turn_day()
-            sensor.rises_today += 1
-        self._tell(lambda output: output.on_event(sensor.name, event))
+            sensor.rises_today += day == self._day
+            sensor.last_rise_duration_s = round(event.duration_s, 3)
+        return True
 
-    def _report_state(self, sensor: _Sensor, posture: Posture) -> None:
-        state = SensorState(posture, sensor.rises_today, sensor.engine.problem)
+    def _report_state(self, sensor: Sensor, posture: Posture | None = None) -> None:
+        sensor.state_due_s = self._clock_s() + self._settings.state_interval_s
+        if self._store:
+            memory.save_sensor(self._store, sensor, self._day)
+        state = sensor.present_state(posture)
         if state == sensor.state:
             return
         if state.problem != (sensor.state.problem if sensor.state else None):
-            log.warning("Sensor %r: %s", sensor.name, state.problem or "its samples are usable again")
+            text = state.problem or "its samples are usable again"
+            self._quiet_log.warn(f"problem {sensor.name} {bool(state.problem)}", f"Sensor {sensor.name!r}: {text}")
         sensor.state = state
         self._tell(lambda output: output.on_state(sensor.name, state))
+
+    def _save_engine(self, sensor: Sensor) -> None:
+        sensor.snapshot_due_s = self._clock_s() + self._settings.snapshot_interval_s if sensor.online else math.inf
+        if self._store:
+            memory.save_engine(self._store, sensor)
+
+    def _commit(self) -> None:
+        if self._store:
+            self._store.commit()
+
+    def _tell_event(self, name: str, event: Event) -> None:
+        self._tell(lambda output: output.on_event(name, event))
+
+    def _tell_status(self, name: str, online: bool) -> None:
+        self._tell(lambda output: output.on_status(name, online))
 
     def _tell(self, call: Callable[[Output], None]) -> None:
         for output in self._outputs:

@@ -1,14 +1,21 @@
 """The service wired to a broker: samples in; events, state and status out."""
 
+import asyncio
+from collections.abc import Callable, Mapping
+
 import msgspec
 
 from ..adapters.errors import InputError
 from ..adapters.mqtt.codec import decode_samples
 from ..adapters.mqtt.link import OFFLINE, ONLINE, Message, MqttLink
-from ..adapters.mqtt.topics import LONGEST_NAME_CHARS, Topics, check_sensor_name
+from ..adapters.mqtt.topics import LONGEST_NAME_CHARS, Channel, Topics, check_sensor_name
 from ..events import Event
+from ..store import Store
+from ..store.rows import EventRow
 from .core import Service
 from .outputs import SensorState
+
+Handler = Callable[[str, bytes, bool], None]  # topic, payload, retained
 
 
 class MqttOutput:
@@ -17,35 +24,95 @@ class MqttOutput:
     def __init__(self, link: MqttLink, topics: Topics) -> None:
         self._link = link
         self._topics = topics
+        self._latest: dict[str, Message] = {}
 
     def on_event(self, sensor: str, event: Event) -> None:
-        payload = msgspec.json.encode(event.to_message(sensor))
-        self._link.publish(Message(self._topics.of(sensor, "event"), payload, qos=1))
+        """Events leave from the store, through `deliver_events`."""
 
     def on_state(self, sensor: str, state: SensorState) -> None:
-        self._link.publish(Message(self._topics.of(sensor, "state"), msgspec.json.encode(state), retain=True))
+        self._retain(sensor, "state", msgspec.json.encode(state))
 
     def on_status(self, sensor: str, online: bool) -> None:
-        self._link.publish(Message(self._topics.of(sensor, "status"), ONLINE if online else OFFLINE, retain=True))
+        self._retain(sensor, "status", ONLINE if online else OFFLINE)
 
     def on_forget(self, sensor: str) -> None:
-        self._link.publish(Message(self._topics.of(sensor, "state"), b"", retain=True))
-        self._link.publish(Message(self._topics.of(sensor, "status"), b"", retain=True))
+        self._retain(sensor, "state", b"")
+        self._retain(sensor, "status", b"")
+
+    def resend(self) -> None:
+        """Every sensor's state and status, for a subscriber that has just started."""
+        for message in self._latest.values():
+            self._link.publish(message)
+
+    def _retain(self, sensor: str, channel: Channel, payload: bytes) -> None:
+        message = Message(self._topics.of(sensor, channel), payload, retain=True)
+        if payload:
+            self._latest[message.topic] = message
+        else:
+            self._latest.pop(message.topic, None)
+        self._link.publish(message)
 
 
-async def feed_from_broker(service: Service, link: MqttLink, topics: Topics) -> None:
+class _StoredEvents:
+    """The store as a link's backlog."""
+
+    def __init__(self, store: Store, topics: Topics) -> None:
+        self._store = store
+        self._topics = topics
+        self._taken: list[EventRow] = []
+        self._added = asyncio.Event()
+        self._emptied = asyncio.Event()
+        store.start_delivery(self._note_event)
+
+    async def oldest(self, at_most: int) -> list[Message]:
+        while not (rows := self._store.undelivered(at_most)):
+            self._emptied.set()
+            self._added.clear()
+            await self._added.wait()
+        self._taken = rows
+        return [Message(self._topics.of(row.sensor, "event"), row.message.encode(), qos=1) for row in rows]
+
+    def confirm(self) -> None:
+        self._store.mark_delivered(self._taken[-1].number)
+
+    async def emptied(self) -> None:
+        await self._emptied.wait()
+
+    def _note_event(self) -> None:
+        self._emptied.clear()
+        self._added.set()
+
+
+async def deliver_events(store: Store, link: MqttLink, topics: Topics) -> None:
+    """Publish the stored events in order, each until the broker acknowledges it.
+
+    Delivery goes on until the link closes, so that it includes the events that closing the service brings out.
+    """
+    await link.deliver(_StoredEvents(store, topics))
+
+
+async def feed_from_broker(
+    service: Service, link: MqttLink, topics: Topics, handlers: Mapping[str, Handler] | None = None
+) -> None:
+    """`handlers` take the messages on further exact topics, to which the link must be subscribed."""
+    handlers = handlers or {}
     while True:
         for message in await link.receive():
-            _feed(service, topics.sensor_in(message.topic), message)
+            handler = handlers.get(message.topic)
+            source = message.topic if handler or message.topic.count("/") < 2 else topics.sensor_in(message.topic)
+            try:
+                if handler:
+                    handler(message.topic, message.payload, message.retain)
+                elif service.admits(source):
+                    _feed(service, source, message)
+            except InputError as error:
+                service.refuse(source[:LONGEST_NAME_CHARS], str(error))
+            except Exception as error:  # no message may end the service for the other sensors
+                service.refuse(source[:LONGEST_NAME_CHARS], f"handling it failed with {error!r}")
 
 
 def _feed(service: Service, sensor: str, message: Message) -> None:
-    try:
-        check_sensor_name(sensor)
-        if message.retain:
-            raise InputError("it was retained, so its samples are old; publish samples without the retain flag")
-        samples = decode_samples(message.payload)
-    except InputError as error:
-        service.refuse(sensor[:LONGEST_NAME_CHARS], str(error))
-    else:
-        service.push(sensor, samples)
+    check_sensor_name(sensor)
+    if message.retain:
+        raise InputError("it was retained, so its samples are old; publish samples without the retain flag")
+    service.push(sensor, decode_samples(message.payload))

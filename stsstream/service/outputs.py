@@ -11,6 +11,11 @@ class SensorState:
     posture: Posture
     rises_today: int
     problem: str | None  # why the samples cannot be used, in words
+    seated_s: int = 0  # the present bout
+    seated_today_s: int = 0
+    last_rise_duration_s: float | None = None
+    battery_percent: int | None = None
+    sitting_too_long: bool = False
 
 
 class Output(Protocol):

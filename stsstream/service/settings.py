@@ -1,0 +1,18 @@
+"""The service's limits and intervals."""
+
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True, slots=True)
+class ServiceSettings:
+    offline_after_s: float = 10.0  # raise it for sensors that send longer batches
+    max_sensors: int = 4_000  # bounds memory; when full, the longest offline makes room
+    max_sample_rate_hz: float = 100_000.0  # of one sensor, by arrival: a 200 Hz recording replayed at 500 times
+    burst_samples: float = 2_000_000.0  # how far a backlog may run ahead of that rate
+    least_message_samples: int = 20  # a shorter message counts as this many, for it costs as much
+    new_engine_rate_ratio: float = 1.5  # a nominal rate that changes by more than this starts a new engine
+    state_interval_s: float = 60.0  # how often seated times are published and stored
+    snapshot_interval_s: float = 600.0  # what an engine learned in this long is lost in a crash
+    snapshots_per_tick: int = 5  # each holds up detection for a moment
+    bout_break_s: float = 600.0  # a sensor silent for longer starts a new sitting bout
+    late_rise_s: float = 6 * 3600.0  # a rise stamped up to this long ago counts on its own day; any other, today

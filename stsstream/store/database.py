@@ -1,0 +1,122 @@
+"""The data directory: its lock, its database, and the versions of the schema."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ..adapters.errors import InputError
+
+DATABASE_NAME = "stsstream.sqlite3"
+LOCK_NAME = "service.lock"
+# Each script leads from one version to the next. Add to the end; never edit one that was released.
+MIGRATIONS = (
+    """
+    CREATE TABLE events (
+        number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, sensor TEXT NOT NULL, wearer TEXT,
+        placement TEXT NOT NULL, event_type TEXT NOT NULL, time_s REAL NOT NULL, day TEXT NOT NULL,
+        message TEXT NOT NULL
+    );
+    CREATE INDEX rises ON events (day, sensor) WHERE event_type = 'sit_to_stand';
+    CREATE TABLE postures (
+        sensor TEXT, time_s REAL, posture TEXT NOT NULL, PRIMARY KEY (sensor, time_s)
+    ) WITHOUT ROWID;
+    CREATE TABLE spans (
+        sensor TEXT, start_s REAL, end_s REAL NOT NULL, wearer TEXT, PRIMARY KEY (sensor, start_s)
+    ) WITHOUT ROWID;
+    CREATE TABLE sensors (
+        name TEXT PRIMARY KEY, heard_s REAL NOT NULL, day TEXT NOT NULL, seated_today_s REAL NOT NULL,
+        seated_s REAL NOT NULL, last_rise_duration_s REAL, battery_percent INTEGER
+    );
+    CREATE TABLE engines (sensor TEXT PRIMARY KEY, mounting TEXT NOT NULL, snapshot BLOB NOT NULL);
+    CREATE TABLE deliveries (receiver TEXT PRIMARY KEY, last_number INTEGER NOT NULL);
+    """,
+)
+SCHEMA_VERSION = len(MIGRATIONS)
+# Checkpoints normally run in a thread; this many pages in the log force one in the writer.
+FORCED_CHECKPOINT_PAGES = 4_000
+KEPT_LOG_BYTES = 4 * 1024 * 1024
+
+
+def default_data_dir() -> Path:
+    from platformdirs import user_data_path
+
+    return user_data_path("stsstream", appauthor=False)
+
+
+@contextmanager
+def explained(data_dir: Path) -> Iterator[None]:
+    """Turn a failure of the disk or the database into one line."""
+    try:
+        yield
+    except (OSError, sqlite3.OperationalError) as error:
+        cause = getattr(error, "strerror", None) or error
+        raise InputError(
+            f"cannot use the data directory {data_dir} ({cause}); "
+            "check its permissions and free space, or choose another with --data-dir"
+        ) from error
+    except sqlite3.DatabaseError as error:
+        raise InputError(
+            f"{data_dir / DATABASE_NAME} is damaged ({error}); restore a backup, or move it away to start afresh"
+        ) from error
+
+
+def take_lock(data_dir: Path) -> sqlite3.Connection:
+    """Held until closed. SQLite's own file lock works on every system and ends with the process, however it dies."""
+    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    lock = sqlite3.connect(data_dir / LOCK_NAME, timeout=0, isolation_level=None)
+    try:
+        lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
+    except sqlite3.Error as error:
+        lock.close()
+        if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
+            raise
+        raise InputError(
+            f"another stsstream is already running on {data_dir}; stop it, or give this one its own --data-dir"
+        ) from error
+    return lock
+
+
+def open_for_writing(data_dir: Path) -> sqlite3.Connection:
+    database = sqlite3.connect(data_dir / DATABASE_NAME)
+    try:
+        version = _version_of(database, data_dir)
+        # NORMAL: a commit outlives the process at once, without waiting for the disk.
+        database.executescript(
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+            f"PRAGMA wal_autocheckpoint = {FORCED_CHECKPOINT_PAGES}; PRAGMA journal_size_limit = {KEPT_LOG_BYTES}"
+        )
+        for reached, script in enumerate(MIGRATIONS[version:], start=version + 1):
+            database.executescript(f"BEGIN; {script}; PRAGMA user_version = {reached}; COMMIT")
+        # Another program's write lock must not hold up detection.
+        database.execute("PRAGMA busy_timeout = 20")
+    except BaseException:
+        database.close()
+        raise
+    return database
+
+
+def open_for_reading(data_dir: Path) -> sqlite3.Connection:
+    path = data_dir.absolute() / DATABASE_NAME
+    missing = InputError(f"nothing is stored in {data_dir}; give the --data-dir that 'stsstream run' uses")
+    if not path.is_file():
+        raise missing
+    # With no log there is no service, and this spares a full or read-only disk the files that sharing needs.
+    options = ["mode=ro"] if Path(f"{path}-wal").exists() else ["mode=ro", "immutable=1"]
+    while True:
+        database = sqlite3.connect(f"{path.as_uri()}?{options.pop(0)}", uri=True)
+        try:
+            if _version_of(database, data_dir) == 0:
+                raise missing
+            return database
+        except (sqlite3.Error, InputError) as error:
+            database.close()
+            if not (options and isinstance(error, sqlite3.OperationalError)):
+                raise
+
+
+def _version_of(database: sqlite3.Connection, data_dir: Path) -> int:
+    version: int = database.execute("PRAGMA user_version").fetchone()[0]
+    if version > SCHEMA_VERSION:
+        raise InputError(f"the store in {data_dir} has version {version}, from a later release; upgrade stsstream")
+    return version

@@ -1,0 +1,46 @@
+"""What the store holds: a type for each table, with its columns in order."""
+
+from typing import NamedTuple
+
+
+class EventRow(NamedTuple):
+    number: int  # the order of detection, and of publishing
+    id: str
+    sensor: str
+    wearer: str | None
+    placement: str
+    event_type: str
+    time_s: float  # Unix time of the event's end
+    day: str  # the local date on which it was counted
+    message: str  # the JSON that is published, measures included
+
+
+class PostureRow(NamedTuple):
+    sensor: str
+    time_s: float
+    posture: str
+
+
+class SpanRow(NamedTuple):
+    """An unbroken stretch of samples, in Unix time."""
+
+    sensor: str
+    start_s: float
+    end_s: float
+    wearer: str | None
+
+
+class SensorRow(NamedTuple):
+    name: str
+    heard_s: float  # Unix time of the last samples' arrival
+    day: str
+    seated_today_s: float
+    seated_s: float
+    last_rise_duration_s: float | None
+    battery_percent: int | None
+
+
+class EngineRow(NamedTuple):
+    sensor: str
+    mounting: str  # the placement, wearer and calibration under which the engine learned
+    snapshot: bytes

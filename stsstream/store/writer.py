@@ -1,0 +1,224 @@
+"""The service's side of the store. Rows wait in bounded memory until a commit succeeds."""
+
+import logging
+import sqlite3
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any, Self
+
+from .database import DATABASE_NAME, SCHEMA_VERSION, explained, open_for_writing, take_lock
+from .rows import EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+
+log = logging.getLogger(__name__)
+
+_WRITES = {
+    "events": "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    "postures": "REPLACE INTO postures VALUES (?, ?, ?)",
+    "spans": "INSERT INTO spans VALUES (?, ?, ?, ?) "
+    "ON CONFLICT (sensor, start_s) DO UPDATE SET end_s = max(end_s, excluded.end_s)",
+    # Before the rows of a sensor that has come back since.
+    "forgotten sensors": "DELETE FROM sensors WHERE name = ?",
+    "forgotten engines": "DELETE FROM engines WHERE sensor = ?",
+    "sensors": "REPLACE INTO sensors VALUES (?, ?, ?, ?, ?, ?, ?)",
+    "engines": "REPLACE INTO engines VALUES (?, ?, ?)",
+    "deliveries": "REPLACE INTO deliveries VALUES ('mqtt', ?)",
+}
+
+
+@dataclass(frozen=True, slots=True)
+class StoreSettings:
+    unsaved_rows: int = 20_000  # of each table, while the disk refuses them; beyond it the oldest is dropped
+    retry_s: float = 5.0  # between attempts on a disk that refused
+    checkpoint_s: float = 30.0  # about what a power cut can lose
+
+
+class Store:
+    """For one thread. Once it is open, no fault of the disk raises: it is logged, and `problem` names it."""
+
+    def __init__(
+        self, database: sqlite3.Connection, path: Path, settings: StoreSettings, clock_s: Callable[[], float]
+    ) -> None:
+        self._database = database
+        self._path = path
+        self._settings = settings
+        self._clock_s = clock_s
+        self._unsaved: dict[str, dict[object, Any]] = {kind: {} for kind in _WRITES}
+        self._retry_at_s = 0.0
+        self._checkpoint_at_s = clock_s() + settings.checkpoint_s
+        self._checkpointer = ThreadPoolExecutor(1, "checkpoint")
+        self._checkpoint: Future[None] | None = None
+        self._changes_at_checkpoint = 0
+        stored_number, self._delivered_number = database.execute(
+            "SELECT (SELECT max(number) FROM events), (SELECT last_number FROM deliveries WHERE receiver = 'mqtt')"
+        ).fetchone()
+        self._last_number: int = max(stored_number or 0, self._delivered_number or 0)
+        self._number_at_opening = self._last_number
+        self._on_events: Callable[[], None] = lambda: None
+        self.problem: str | None = None
+        self.dropped_rows = 0
+
+    @classmethod
+    @contextmanager
+    def open(
+        cls, data_dir: Path, settings: StoreSettings | None = None, clock_s: Callable[[], float] = time.monotonic
+    ) -> Iterator[Self]:
+        """Make the directory if need be, and hold its lock."""
+        with explained(data_dir):
+            lock = take_lock(data_dir)
+        with closing(lock):
+            with explained(data_dir):
+                database = open_for_writing(data_dir)
+                store = cls(database, data_dir / DATABASE_NAME, settings or StoreSettings(), clock_s)
+            with closing(database):
+                try:
+                    yield store
+                finally:
+                    store._finish()
+
+    @property
+    def unsaved_events(self) -> int:
+        return len(self._unsaved["events"])
+
+    def add_event(self, row: EventRow) -> None:
+        """The store gives the row its number."""
+        self._last_number += 1
+        self._queue("events", row.id, row._replace(number=self._last_number))
+        self._on_events()
+
+    def add_posture(self, row: PostureRow) -> None:
+        self._queue("postures", (row.sensor, row.time_s), row)
+
+    def save_span(self, row: SpanRow) -> None:
+        self._queue("spans", (row.sensor, row.start_s), row)
+
+    def save_sensor(self, row: SensorRow) -> None:
+        self._queue("sensors", row.name, row)
+
+    def save_engine(self, row: EngineRow) -> None:
+        self._queue("engines", row.sensor, row)
+
+    def forget(self, sensor: str) -> None:
+        """Its events, postures and spans stay."""
+        for table in ("sensors", "engines"):
+            self._unsaved[table].pop(sensor, None)
+            self._queue(f"forgotten {table}", sensor, (sensor,))
+
+    def event(self, event_id: str) -> EventRow | None:
+        unsaved: EventRow | None = self._unsaved["events"].get(event_id)
+        return unsaved or next(map(EventRow._make, self._read("SELECT * FROM events WHERE id = ?", event_id)), None)
+
+    def rises_on(self, day: str, sensor: str) -> int:
+        query = "SELECT count(*) FROM events WHERE event_type = 'sit_to_stand' AND day = ? AND sensor = ?"
+        stored: int = sum(count for (count,) in self._read(query, day, sensor))
+        unsaved = self._unsaved["events"].values()
+        return stored + sum(
+            row.sensor == sensor and row.day == day and row.event_type == "sit_to_stand" for row in unsaved
+        )
+
+    def sensors(self) -> list[SensorRow]:
+        """As last committed, the most recently heard first."""
+        return list(map(SensorRow._make, self._read("SELECT * FROM sensors ORDER BY heard_s DESC")))
+
+    def engine(self, sensor: str) -> EngineRow | None:
+        """As last committed."""
+        return next(map(EngineRow._make, self._read("SELECT * FROM engines WHERE sensor = ?", sensor)), None)
+
+    def start_delivery(self, on_events: Callable[[], None]) -> None:
+        """A store's first broker is spared the history from before there was one."""
+        self._on_events = on_events
+        if self._delivered_number is None:
+            self.mark_delivered(self._number_at_opening)
+            self.commit()
+
+    def undelivered(self, at_most: int) -> list[EventRow]:
+        """Oldest first. Each is stored by now, unless the disk refused it."""
+        after = self._delivered_number or 0
+        if after == self._last_number:
+            return []
+        if self._unsaved["events"]:
+            self.commit()
+        stored = self._read("SELECT * FROM events WHERE number > ? ORDER BY number LIMIT ?", after, at_most)
+        unsaved = (row for row in self._unsaved["events"].values() if row.number > after)
+        return [*map(EventRow._make, stored), *islice(unsaved, at_most - len(stored))]
+
+    def mark_delivered(self, last_number: int) -> None:
+        self._delivered_number = last_number
+        self._queue("deliveries", None, (last_number,))
+
+    def commit(self) -> None:
+        """Write all that waits, in one transaction."""
+        if not any(self._unsaved.values()) or (self.problem and self._clock_s() < self._retry_at_s):
+            return
+        try:
+            with self._database:
+                for kind, rows in self._unsaved.items():
+                    if rows:
+                        self._database.executemany(_WRITES[kind], rows.values())
+        except sqlite3.Error as error:
+            self._note_problem(error)
+            return
+        if self.problem:
+            log.info("The store works again, and has taken the %d events that waited", self.unsaved_events)
+            self.problem = None
+        for rows in self._unsaved.values():
+            rows.clear()
+
+    def maintain(self) -> None:
+        """Call about once a second: commits, and has a thread move the log into the database."""
+        self.commit()
+        if self._checkpoint is None:
+            if self._clock_s() >= self._checkpoint_at_s and self._database.total_changes > self._changes_at_checkpoint:
+                self._changes_at_checkpoint = self._database.total_changes
+                self._checkpoint = self._checkpointer.submit(_checkpoint, self._path)
+        elif self._checkpoint.done():
+            self._checkpoint, self._checkpoint_at_s = None, self._clock_s() + self._settings.checkpoint_s
+            # The first write after a checkpoint waits for the disk. Let it be this one, and not an event.
+            with suppress(sqlite3.Error):
+                self._database.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+
+    def _queue(self, kind: str, key: object, row: tuple[Any, ...]) -> None:
+        rows = self._unsaved[kind]
+        if key not in rows and len(rows) >= self._settings.unsaved_rows:
+            self.commit()
+            if rows:
+                del rows[next(iter(rows))]
+                self.dropped_rows += 1
+        rows[key] = row
+
+    def _read(self, query: str, *values: object) -> list[Any]:
+        try:
+            return self._database.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            self._note_problem(error)
+            return []
+
+    def _note_problem(self, error: sqlite3.Error) -> None:
+        if self.problem is None:
+            log.warning(
+                "Cannot store in %s (%s); check the disk's free space. Events are still published, and wait in memory",
+                self._path,
+                error,
+            )
+        self.problem, self._retry_at_s = str(error), self._clock_s() + self._settings.retry_s
+
+    def _finish(self) -> None:
+        self._checkpointer.shutdown()
+        self._retry_at_s = self._clock_s()
+        self.commit()
+        if self.unsaved_events or self.dropped_rows:
+            log.error(
+                "Never stored: %d events still in memory, and %d rows dropped earlier",
+                self.unsaved_events,
+                self.dropped_rows,
+            )
+
+
+def _checkpoint(path: Path) -> None:
+    # A disk that refuses this refuses the next commit too, which reports it.
+    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
+        database.execute("PRAGMA wal_checkpoint(PASSIVE)")
