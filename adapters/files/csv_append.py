@@ -10,10 +10,9 @@ from pathlib import Path
 import numpy as np
 
 from ..samples import Samples
-from .plain_csv import ALL_COLUMNS
+from .plain_csv import ACC_COLUMNS, ALL_COLUMNS
 
-# Always all columns: a gyroscope may turn up later in the day.
-HEADER = ",".join(ALL_COLUMNS).encode() + b"\n"
+ACC_HEADER, FULL_HEADER = (",".join(columns).encode() + b"\n" for columns in (ACC_COLUMNS, ALL_COLUMNS))
 TAIL_BLOCK_BYTES = 4096
 # Formatting holds the interpreter's lock, so it goes in pieces.
 ROWS_PER_WRITE = 500
@@ -32,17 +31,41 @@ def file_name_for(sensor: str) -> str:
 def append_samples(path: Path, batches: Sequence[Samples]) -> None:
     """Adds all of them, or raises OSError and adds none."""
     path.parent.mkdir(parents=True, exist_ok=True)
+    has_gyro = any(batch.gyro_rads is not None for batch in batches)
+    if has_gyro:
+        _add_gyro_columns(path)
     with FileIO(path, "a+") as file:
         whole_bytes = _whole_lines_bytes(file)
         file.truncate(whole_bytes)
+        file.seek(0)
+        has_gyro = has_gyro or file.read(len(FULL_HEADER)) == FULL_HEADER
         try:
             if not whole_bytes:
-                _write_all(file, HEADER)
-            for rows in _rows(batches):
+                _write_all(file, FULL_HEADER if has_gyro else ACC_HEADER)
+            for rows in _rows(batches, len(ALL_COLUMNS if has_gyro else ACC_COLUMNS)):
                 _write_all(file, rows)
         except OSError:
             file.truncate(whole_bytes)
             raise
+
+
+def _add_gyro_columns(path: Path) -> None:
+    """Widens a file that has none, in a copy that takes its place only once it is whole."""
+    if not path.exists():
+        return
+    copy = path.with_suffix(".tmp")
+    try:
+        with path.open("rb") as narrow:
+            if narrow.read(len(ACC_HEADER)) != ACC_HEADER:
+                return
+            with copy.open("wb") as wide:
+                wide.write(FULL_HEADER)
+                wide.writelines(line.rstrip() + b",0.0,0.0,0.0\n" for line in narrow if line.endswith(b"\n"))
+                wide.flush()
+                os.fsync(wide.fileno())
+        copy.replace(path)
+    finally:
+        copy.unlink(missing_ok=True)
 
 
 def _whole_lines_bytes(file: FileIO) -> int:
@@ -56,8 +79,9 @@ def _whole_lines_bytes(file: FileIO) -> int:
     return 0
 
 
-def _rows(batches: Sequence[Samples]) -> Iterator[bytes]:
-    table = np.full((sum(map(len, batches)), len(ALL_COLUMNS)), np.nan)
+def _rows(batches: Sequence[Samples], columns: int) -> Iterator[bytes]:
+    # To the engine, zeros are the same as no gyroscope; nan would be a damaged reading.
+    table = np.zeros((sum(map(len, batches)), columns))
     first = 0
     for batch in batches:
         part = table[first : first + len(batch)]

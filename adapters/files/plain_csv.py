@@ -1,5 +1,7 @@
 """The plain recording format: `time_s,acc_x,acc_y,acc_z[,gyro_x,gyro_y,gyro_z]` in SI units."""
 
+import logging
+import re
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
@@ -19,6 +21,10 @@ LONGEST_HEADER_CHARS = 1_000
 LONGEST_QUOTE_CHARS = 60
 # A longer step is a gap, and says nothing of the rate.
 LONGEST_STEP_S = 0.5
+# What is left of a row when its writer is killed, or the power fails.
+_PART_OF_A_ROW = re.compile(r"[-+.,0-9einfa\0]+")
+
+log = logging.getLogger(__name__)
 
 
 def read_plain_csv(path: Path, chunk_rows: int = CHUNK_ROWS) -> Iterator[Samples]:
@@ -36,7 +42,7 @@ def read_plain_csv(path: Path, chunk_rows: int = CHUNK_ROWS) -> Iterator[Samples
 
 def _read_chunks(file: TextIO, chunk_rows: int) -> Iterator[Samples]:
     columns = _count_columns(file.readline(LONGEST_HEADER_CHARS))
-    numbered_lines = ((number, line) for number, line in enumerate(file, start=2) if not line.isspace())
+    numbered_lines = _numbered_rows(file, columns)
     rate_hz = None
     while lines := list(islice(numbered_lines, chunk_rows)):
         table = _parse_table(lines, columns)
@@ -46,6 +52,23 @@ def _read_chunks(file: TextIO, chunk_rows: int) -> Iterator[Samples]:
         yield Samples(time_s, table[:, 1:4].copy(), table[:, 4:].copy() if columns > 4 else None, rate_hz)
     if rate_hz is None:
         raise InputError("there are no samples; add a row for each below the header")
+
+
+def _numbered_rows(file: TextIO, columns: int) -> Iterator[tuple[int, str]]:
+    for number, line in enumerate(file, start=2):
+        if not line.endswith("\n") and _is_cut_short(line, columns):
+            log.warning("Line %d, the last, is cut short and was left out", number)
+        elif not line.isspace():
+            yield number, line
+
+
+def _is_cut_short(line: str, columns: int) -> bool:
+    fields = line.split(",")
+    try:
+        float(fields[-1])
+    except ValueError:
+        fields.pop()
+    return len(fields) < columns and _PART_OF_A_ROW.fullmatch(line) is not None
 
 
 def _count_columns(header: str) -> int:

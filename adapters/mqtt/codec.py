@@ -1,6 +1,7 @@
 """The sample message, in msgpack or JSON."""
 
 import math
+from typing import Any
 
 import msgpack
 import msgspec
@@ -11,37 +12,66 @@ from ..errors import InputError
 from ..samples import Samples
 
 LARGEST_MESSAGE_BYTES = 4 * 1024 * 1024
+LARGEST_EXTRA_BYTES = 16 * 1024  # all but the samples themselves
+MOST_SAMPLES = 60_000
+DEEPEST_NESTING = 16
+# A slow stream is let through to the service, which can tell its owner so.
+LOWEST_RATE_HZ, HIGHEST_RATE_HZ = 0.1, 1050.0
 # Time stamps this close to the even grid need no offsets.
 EVEN_WITHIN_S = 1e-6
 BINARY_SAMPLE_BYTES = 12
 REMEDY = "send a JSON or msgpack map with t0, rate_hz and acc"
+UNREADABLE = f"the message is neither valid JSON nor msgpack, or is not a map; {REMEDY}"
+TOO_DEEP = f"the message is nested more than {DEEPEST_NESTING} deep; {REMEDY}"
+MSGPACK_ARRAY_32 = b"\xdd"
+MSGPACK_MAPS = {bytes([first]) for first in (*range(0x80, 0x90), 0xDE, 0xDF)}
 
-Vectors = list[tuple[float | None, float | None, float | None]] | bytes
+Rows = list[tuple[float | None, float | None, float | None]]
+Vectors = Rows | bytes
 
 
-class _SampleMessage(msgspec.Struct):
+class _Envelope(msgspec.Struct):
+    """The arrays stay undecoded until their length is known, so refusing a huge message builds nothing huge."""
+
     t0: float
     rate_hz: float
-    acc: Vectors
-    gyro: Vectors | None = None
-    offsets_s: list[float] | None = None
+    acc: msgspec.Raw
+    gyro: msgspec.Raw = msgspec.Raw()
+    offsets_s: msgspec.Raw = msgspec.Raw()
+
+
+class _Format:
+    def __init__(self, decoder: Any, vectors: Any) -> None:
+        self.envelope = decoder(_Envelope).decode
+        self.fields = decoder(dict[str, msgspec.Raw]).decode
+        self.anything = decoder().decode
+        self.arrays = {
+            "acc": decoder(vectors).decode,
+            "gyro": decoder(vectors | None).decode,
+            "offsets_s": decoder(list[float] | None).decode,
+        }
+
+
+_JSON, _MSGPACK = _Format(msgspec.json.Decoder, Rows), _Format(msgspec.msgpack.Decoder, Vectors)
 
 
 def decode_samples(payload: bytes) -> Samples:
-    message = _parse(payload)
-    if not math.isfinite(message.t0):
-        raise InputError(f"t0 is {message.t0}; give the time of the first sample in seconds")
-    if not 0 < message.rate_hz < math.inf:
-        raise InputError(f"rate_hz is {message.rate_hz}; give the number of samples a second")
-    acc_ms2 = _to_array("acc", message.acc)
-    gyro_rads = _to_array("gyro", message.gyro) if message.gyro else None
-    if message.offsets_s is None:
-        offsets_s = np.arange(len(acc_ms2), dtype=np.float64) / message.rate_hz
-    elif len(message.offsets_s) == len(acc_ms2):
-        offsets_s = np.array(message.offsets_s, dtype=np.float64)
+    """Raises InputError, and nothing else, for any bytes that are not a sample message within the limits."""
+    envelope, arrays = _parse(payload)
+    if not math.isfinite(envelope.t0):
+        raise InputError(f"t0 is {envelope.t0}; give the time of the first sample in seconds")
+    if not LOWEST_RATE_HZ <= envelope.rate_hz <= HIGHEST_RATE_HZ:
+        raise InputError(f"rate_hz is {envelope.rate_hz:g}; send 10 to 1000 samples a second, and give that number")
+    acc_ms2 = _to_array("acc", arrays["acc"])
+    gyro_rads = _to_array("gyro", arrays["gyro"]) if arrays.get("gyro") else None
+    if (offsets_s := arrays.get("offsets_s")) is None:
+        time_s = envelope.t0 + np.arange(len(acc_ms2), dtype=np.float64) / envelope.rate_hz
+    elif len(offsets_s) == len(acc_ms2):
+        with np.errstate(all="ignore"):  # the engine counts and skips a time that overflows
+            time_s = envelope.t0 + np.array(offsets_s, dtype=np.float64)
     else:
-        raise InputError(f"offsets_s has {len(message.offsets_s)} times; give one for each of {len(acc_ms2)} samples")
-    return Samples(message.t0 + offsets_s, acc_ms2, gyro_rads, message.rate_hz)
+        raise InputError(f"offsets_s has {len(offsets_s)} times; give one for each of {len(acc_ms2)} samples")
+    return Samples(time_s, acc_ms2, gyro_rads, envelope.rate_hz)
 
 
 def encode_samples(samples: Samples) -> bytes:
@@ -57,24 +87,65 @@ def encode_samples(samples: Samples) -> bytes:
     return bytes(msgpack.packb(message))
 
 
-def _parse(payload: bytes) -> _SampleMessage:
+def _parse(payload: bytes) -> tuple[_Envelope, dict[str, Any]]:
     if len(payload) > LARGEST_MESSAGE_BYTES:
         raise InputError(f"the message has {len(payload)} bytes; send batches of at most {LARGEST_MESSAGE_BYTES}")
+    form = _JSON if payload.lstrip().startswith(b"{") else _MSGPACK
+    if form is _JSON:
+        payload = payload.replace(b"NaN", b"null")  # Python's json module writes NaN, which JSON does not allow
+    elif payload[:1] not in MSGPACK_MAPS:
+        raise InputError(UNREADABLE)
     try:
-        if payload.lstrip().startswith(b"{"):
-            # Python's json module writes NaN, which JSON does not allow.
-            fields = msgspec.json.decode(payload.replace(b"NaN", b"null"))
-        else:
-            fields = msgpack.unpackb(payload)
-    except (ValueError, RecursionError, msgspec.DecodeError) as error:
-        raise InputError(f"the message is neither valid JSON nor msgpack; {REMEDY}") from error
-    try:
-        return msgspec.convert(fields, _SampleMessage, builtin_types=(bytes,))
+        envelope = form.envelope(payload)
+        raw = {name: array for name in form.arrays if (array := getattr(envelope, name))}
+        _check_extras(form, payload, len(payload) - sum(map(len, raw.values())))
+        for name, array in raw.items():
+            _check_length(name, _count_samples(form, name, bytes(array)))
+        return envelope, {name: _decode_array(form, name, array) for name, array in raw.items()}
+    except InputError:
+        raise
     except msgspec.ValidationError as error:
         raise InputError(f"{error}; {REMEDY}") from error
+    except RecursionError:
+        raise InputError(TOO_DEEP) from None
+    except (ValueError, TypeError, OverflowError, msgspec.DecodeError) as error:
+        raise InputError(UNREADABLE) from error
+
+
+def _check_extras(form: _Format, payload: bytes, extra_bytes: int) -> None:
+    if extra_bytes > LARGEST_EXTRA_BYTES:
+        raise InputError(f"the message has {extra_bytes} bytes beside its samples; send at most {LARGEST_EXTRA_BYTES}")
+    values = [form.anything(raw) for key, raw in form.fields(payload).items() if key not in form.arrays]
+    for _ in range(DEEPEST_NESTING):
+        nests = [value for value in values if isinstance(value, list | dict)]
+        if not nests:
+            return
+        values = [value for nest in nests for value in (nest.values() if isinstance(nest, dict) else nest)]
+    raise InputError(TOO_DEEP)
+
+
+def _count_samples(form: _Format, name: str, array: bytes) -> int:
+    """Without decoding. Too low only for msgpack's short arrays and for binary, which cost nothing to decode."""
+    if form is _JSON:
+        return (array.count(b",") + 1) // (1 if name == "offsets_s" else 3)
+    return int.from_bytes(array[1:5], "big") if array.startswith(MSGPACK_ARRAY_32) else 0
+
+
+def _check_length(name: str, samples: int) -> None:
+    if samples > MOST_SAMPLES:
+        raise InputError(f"{name} has {samples} samples; send at most {MOST_SAMPLES} in a message")
+
+
+def _decode_array(form: _Format, name: str, array: msgspec.Raw) -> Any:
+    try:
+        return form.arrays[name](array)
+    except msgspec.ValidationError as error:
+        cause = str(error).replace("`$", f"`{name}") if "`$" in str(error) else f"{error} - at `{name}`"
+        raise InputError(f"{cause}; {REMEDY}") from error
 
 
 def _to_array(name: str, vectors: Vectors) -> NDArray[np.float64]:
+    _check_length(name, len(vectors) // BINARY_SAMPLE_BYTES if isinstance(vectors, bytes) else len(vectors))
     if not isinstance(vectors, bytes):
         return np.array(vectors, dtype=np.float64).reshape(-1, 3)
     if len(vectors) % BINARY_SAMPLE_BYTES:

@@ -7,6 +7,7 @@ from ..errors import InputError
 
 DEFAULT_PREFIX = "stsstream"
 LONGEST_NAME_CHARS = 128
+LONGEST_PREFIX_CHARS = 256
 
 Channel = Literal["samples", "event", "state", "status"]
 
@@ -16,6 +17,7 @@ def _is_topic_level(name: str) -> bool:
 
 
 def check_sensor_name(name: str) -> str:
+    """For names from any source. One that passes is a single topic level, and holds nothing a terminal obeys."""
     if not _is_topic_level(name):
         raise InputError(
             f"{name[:LONGEST_NAME_CHARS]!r} cannot name a sensor; "
@@ -29,6 +31,8 @@ class Topics:
     prefix: str = DEFAULT_PREFIX
 
     def __post_init__(self) -> None:
+        if len(self.prefix) > LONGEST_PREFIX_CHARS:
+            raise InputError(f"the topic prefix is too long; use at most {LONGEST_PREFIX_CHARS} characters")
         if self.prefix.startswith("$") or not all(map(_is_topic_level, self.prefix.split("/"))):
             raise InputError(
                 f"{self.prefix!r} cannot be a topic prefix; use names such as home/motion, without +, # or a leading $"

@@ -11,6 +11,7 @@ from typing import Any
 import msgspec
 
 from .. import __version__
+from ..adapters.errors import InputError
 from ..adapters.mqtt.link import ONLINE, Message, MqttLink
 from ..adapters.mqtt.topics import Topics
 from ..events import Event, EventType, Posture
@@ -34,6 +35,8 @@ class HomeAssistant:
         resend_states: Callable[[], None],
         discovery_prefix: str = DEFAULT_DISCOVERY_PREFIX,
     ) -> None:
+        if discovery_prefix == topics.prefix:
+            raise InputError(f"{topics.prefix!r} is Home Assistant's discovery prefix; choose another topic prefix")
         self._link = link
         self._topics = topics
         self._resend_states = resend_states

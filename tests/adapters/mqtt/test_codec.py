@@ -1,4 +1,6 @@
 import json
+import random
+import tracemalloc
 
 import msgpack
 import numpy as np
@@ -7,7 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from stsstream.adapters.errors import InputError
-from stsstream.adapters.mqtt.codec import LARGEST_MESSAGE_BYTES, decode_samples, encode_samples
+from stsstream.adapters.mqtt.codec import (
+    DEEPEST_NESTING,
+    LARGEST_MESSAGE_BYTES,
+    MOST_SAMPLES,
+    decode_samples,
+    encode_samples,
+)
 from stsstream.adapters.samples import Samples
 
 MESSAGE = {"t0": 100, "rate_hz": 50, "acc": [[0.5, 9.75, 0], [1, 2, 3]], "gyro": [[0, 0, 1], [0, 2, 0]]}
@@ -49,10 +57,17 @@ def test_encoding_keeps_values_and_times(time_s, uneven):
 BAD_MESSAGES = [
     (b"hello", "neither valid JSON nor msgpack"),
     (b"{}", "missing required field `t0`"),
-    (b'{"a":' + b"[" * 100_000, "neither"),
+    (b'{"a":' + b"[" * 100_000, "nested"),
+    (b"\x81\xa1a" + b"\x91" * 100_000, "nested"),
     (b"\x91" * 100_000, "neither"),
     (bytes(LARGEST_MESSAGE_BYTES + 1), "at most"),
     (as_json(rate_hz=0), "rate_hz is 0"),
+    (as_json(rate_hz=1e-320), "10 to 1000"),
+    (as_json(rate_hz=1e6), "10 to 1000"),
+    (as_json(note="x" * 20_000), "beside its samples"),
+    (as_json(acc=None), "got `null` - at `acc`"),
+    (msgpack.packb(MESSAGE)[:-1], "neither"),
+    (b"\x81\xa3acc\xdd\xff\xff\xff\xff", "neither"),
     (as_json(t0=10**400), "t0"),
     (as_json(acc=[[1, 2]]), r"length 3.*acc\[0\]"),
     (as_json(acc="AAAA"), "got `str`"),
@@ -78,3 +93,75 @@ def test_a_damaged_message_is_decoded_or_refused(payload, position, damage):
         assert ";" in str(error)
     else:
         assert samples.acc_ms2.shape == (len(samples), 3)
+
+
+ENCODERS = [lambda message: json.dumps(message).encode(), msgpack.packb]
+
+
+@pytest.mark.parametrize("encode", ENCODERS)
+@pytest.mark.parametrize("wrap", [lambda value: [value], lambda value: {"a": value}])
+def test_nesting_is_allowed_up_to_the_limit(encode, wrap):
+    extra = "[{" * 50
+    for _ in range(DEEPEST_NESTING - 1):
+        extra = wrap(extra)
+    assert len(decode_samples(encode(MESSAGE | {"extra": extra}))) == 2
+    with pytest.raises(InputError, match="nested"):
+        decode_samples(encode(MESSAGE | {"extra": wrap(extra)}))
+
+
+@pytest.mark.parametrize(
+    ("encode", "one"), [*((encode, [[0, 0, 1]]) for encode in ENCODERS), (msgpack.packb, bytes(12))]
+)
+def test_samples_are_allowed_up_to_the_limit(encode, one):
+    message = {"t0": 0, "rate_hz": 1000, "acc": one * MOST_SAMPLES}
+    assert len(decode_samples(encode(message))) == MOST_SAMPLES
+    with pytest.raises(InputError, match=f"at most {MOST_SAMPLES}"):
+        decode_samples(encode(message | {"acc": one * (MOST_SAMPLES + 1)}))
+
+
+@pytest.mark.parametrize("encode", ENCODERS)
+@pytest.mark.parametrize("key", ["acc", "gyro", "offsets_s", "t0", "extra"])
+def test_a_huge_array_is_refused_without_being_built(encode, key):
+    payload = encode(MESSAGE | {key: [0 if key == "offsets_s" else [0, 0, 0]] * 300_000})
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError):
+            decode_samples(payload)
+        assert tracemalloc.get_traced_memory()[1] < 2 * len(payload)
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.filterwarnings("error")
+def test_fuzzed_messages_raise_only_one_printable_line():
+    chance = random.Random(0)
+    odd = [
+        None,
+        True,
+        "\x1b\n",
+        -1,
+        2**63,
+        1.7e308,
+        float("nan"),
+        float("inf"),
+        [],
+        {},
+        [[]],
+        [1.7e308] * 2,
+        {"a": [1]},
+    ]
+    refused = 0
+    for _ in range(20_000):
+        changes = {
+            chance.choice([*MESSAGE, "offsets_s", "x\n"]): chance.choice(odd) for _ in range(chance.randrange(3))
+        }
+        payload = bytearray(chance.choice(ENCODERS)(MESSAGE | changes))
+        for _ in range(chance.randrange(3)):
+            at = chance.randrange(len(payload))
+            payload[at : at + chance.randrange(3)] = chance.randbytes(chance.randrange(3))
+        try:
+            decode_samples(bytes(payload))
+        except InputError as error:
+            assert str(error).isprintable() and len(str(error)) < 300
+            refused += 1
+    assert 10_000 < refused < 19_000
