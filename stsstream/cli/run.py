@@ -1,18 +1,48 @@
 """`stsstream run`."""
 
-from ..adapters.mqtt.address import BrokerAddress
-from ..adapters.mqtt.topics import DEFAULT_PREFIX, Topics
-from .options import BrokerOption, PlacementOption, PrefixOption
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..events import Placement
 
 
-def run(placement: PlacementOption, broker: BrokerOption, prefix: PrefixOption = DEFAULT_PREFIX) -> None:
-    """Turn live samples on an MQTT broker into events."""
-    address, topics = BrokerAddress.parse(broker), Topics(prefix)
+def run(
+    placement: Annotated[
+        Placement | None, typer.Option(help="Where sensors are worn, unless the settings file says so for each.")
+    ] = None,
+    broker: Annotated[
+        str | None, typer.Option(metavar="URL", help="An MQTT broker, as mqtt://HOST:PORT or mqtts://HOST:PORT.")
+    ] = None,
+    ble: Annotated[
+        list[str] | None, typer.Option(metavar="ADDRESS", help="A BLE sensor that scan found; repeat for more.")
+    ] = None,
+    data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="Where events are kept.")] = None,
+    config: Annotated[Path | None, typer.Option(metavar="FILE", help="TOML settings; flags override them.")] = None,
+    prefix: Annotated[str | None, typer.Option(metavar="TOPIC", help="What every topic starts with.")] = None,
+    record: Annotated[bool | None, typer.Option("--record/--no-record", help="Keep the raw samples too.")] = None,
+    http: Annotated[
+        str | None,
+        typer.Option(metavar="HOST:PORT|off", help="Where phones post. Beyond loopback, set STSSTREAM_HTTP_TOKEN."),
+    ] = None,
+    time_zone: Annotated[
+        str | None, typer.Option(metavar="ZONE", help="Whose midnight starts a day, as Europe/Madrid.")
+    ] = None,
+) -> None:
+    """Turn live samples from phones, BLE sensors and MQTT into events."""
+    from ..config import Flags, load_config
 
-    from ..service.broker_service import serve_broker
+    flags = Flags(placement, broker, ble or (), data_dir, prefix, record, http, time_zone)
+    chosen = load_config(config, flags)
+
+    from ..service.assembly import run_service
+    from ..store import Store
+    from .event_printer import EventPrinter
     from .process import log_to_stderr, run_until_signalled
     from .progress import compile_kernels
 
     log_to_stderr()
-    compile_kernels()
-    run_until_signalled(serve_broker(placement, address, topics))
+    with Store.open(chosen.data_dir) as store, EventPrinter(chosen.time_zone) as printer:
+        compile_kernels()
+        run_until_signalled(run_service(chosen, store, [] if chosen.broker else [printer]))

@@ -1,0 +1,187 @@
+"""What `run` is to do: the settings file with the flags laid over it, checked before anything starts."""
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from zoneinfo import ZoneInfo, available_timezones
+
+from .adapters.errors import InputError
+from .adapters.mqtt.address import BrokerAddress
+from .adapters.mqtt.topics import Topics, check_sensor_name
+from .config_file import BrokerTable, ConfigFile, HttpTable, SensorTable, read_config_file, read_text, suggest
+from .events import Placement
+from .service.profile import SensorProfile
+from .settings import Settings, settings_from
+from .store import default_data_dir
+from .web.address import TOKEN_VARIABLE, HttpAddress
+
+
+@dataclass(frozen=True, slots=True)
+class Flags:
+    """None leaves the choice to the file."""
+
+    placement: Placement | None = None
+    broker: str | None = None
+    ble: Sequence[str] = ()
+    data_dir: Path | None = None
+    prefix: str | None = None
+    record: bool | None = None
+    http: str | None = None
+    time_zone: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class BrokerConfig:
+    address: BrokerAddress
+    topics: Topics
+    phone_topic: str | None
+    discovery_prefix: str | None  # None: tell Home Assistant nothing
+
+
+@dataclass(frozen=True, slots=True)
+class Config:
+    profiles: Mapping[str, SensorProfile]
+    other_sensors: SensorProfile | None  # None: refuse them
+    ble_names: Mapping[str, str]  # by address
+    phone_names: Mapping[str, str]  # by the app's device id, in lower case
+    broker: BrokerConfig | None
+    http: HttpAddress | None
+    data_dir: Path
+    record: bool
+    time_zone: ZoneInfo | None  # None: the machine's
+
+    def profile_of(self, sensor: str) -> SensorProfile:
+        profile = self.profiles.get(sensor, self.other_sensors)
+        if profile is None:
+            raise InputError("the settings file does not name it; add it to a wearer, or give --placement")
+        return profile
+
+
+def load_config(path: Path | None, flags: Flags) -> Config:
+    file = ConfigFile() if path is None else read_config_file(path)
+    folder = Path() if path is None else path.parent
+    try:
+        settings = settings_from(file.engine)
+    except ValueError as error:
+        raise InputError(f"{path}: under [engine], {error}") from error
+    placement = flags.placement or _placement(file.placement)
+    profiles = _profiles(file, placement, settings)
+    sensors = {name: table for wearer in file.wearers.values() for name, table in wearer.sensors.items()}
+    config = Config(
+        profiles=profiles,
+        other_sensors=_profile(placement, file.sitting_alert_s, settings) if placement else None,
+        ble_names=_ble_names(sensors, flags.ble),
+        phone_names=_names_by_id([(table.phone.lower(), name) for name, table in sensors.items() if table.phone]),
+        broker=_broker(file.broker, flags, folder),
+        http=_http(file.http, flags, folder),
+        data_dir=flags.data_dir or _path(folder, file.data_dir) or default_data_dir(),
+        record=file.record if flags.record is None else flags.record,
+        time_zone=_time_zone(file.time_zone if flags.time_zone is None else flags.time_zone),
+    )
+    if placement is None and not (profiles and set(config.ble_names.values()) <= set(profiles)):
+        raise InputError(
+            f"where is the sensor worn? Give --placement ({', '.join(Placement)}), or name it in a --config file"
+        )
+    if not (config.broker or config.http or config.ble_names):
+        raise InputError("with HTTP off, no samples can arrive; give --broker or --ble, or leave HTTP on")
+    return config
+
+
+def _profile(placement: Placement, sitting_alert_s: float, settings: Settings) -> SensorProfile:
+    return SensorProfile(placement, sitting_alert_s=sitting_alert_s or math.inf, settings=settings)
+
+
+def _profiles(file: ConfigFile, usual_placement: Placement | None, settings: Settings) -> dict[str, SensorProfile]:
+    profiles: dict[str, SensorProfile] = {}
+    for wearer, table in file.wearers.items():
+        if not wearer.strip() or not wearer.isprintable():
+            raise InputError(f"{wearer!r} cannot name a wearer; use printable characters")
+        alert_s = file.sitting_alert_s if table.sitting_alert_s is None else table.sitting_alert_s
+        for name, sensor in table.sensors.items():
+            if check_sensor_name(name) in profiles:
+                raise InputError(f"two wearers have a sensor named {name!r}; give each sensor a name of its own")
+            if sensor.ble and sensor.phone:
+                raise InputError(f"sensor {name!r} has both ble and phone; keep one")
+            if sensor.upright and not 0 < math.hypot(*sensor.upright) < math.inf:
+                raise InputError(f"upright of sensor {name!r} is no direction; give its x, y and z while standing")
+            placement = _placement(sensor.placement) or usual_placement
+            if placement is None:
+                raise InputError(f"sensor {name!r} has no placement; set it to one of {', '.join(Placement)}")
+            profiles[name] = replace(_profile(placement, alert_s, settings), wearer=wearer, upright=sensor.upright)
+    return profiles
+
+
+def _placement(text: str | None) -> Placement | None:
+    if text is None:
+        return None
+    choices = [placement.value for placement in Placement]
+    if text not in choices:
+        raise InputError(f"{text!r} is not a placement; {suggest(text, choices, 'use one of ' + ', '.join(choices))}")
+    return Placement(text)
+
+
+def _names_by_id(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
+    names: dict[str, str] = {}
+    for device, name in pairs:
+        if names.setdefault(device, name) != name:
+            raise InputError(f"sensors {names[device]!r} and {name!r} are the same device, {device!r}; keep one")
+    return names
+
+
+def _ble_names(sensors: Mapping[str, SensorTable], asked: Sequence[str]) -> dict[str, str]:
+    named = _names_by_id([(table.ble.upper(), name) for name, table in sensors.items() if table.ble])
+    chosen = [address.upper() for address in asked] or list(named)
+    return {address: named.get(address) or check_sensor_name(address.replace(":", "").lower()) for address in chosen}
+
+
+def _path(folder: Path, text: str | None) -> Path | None:
+    return None if text is None else folder / os.path.expanduser(text)
+
+
+def _broker(table: BrokerTable, flags: Flags, folder: Path) -> BrokerConfig | None:
+    topics = Topics(table.prefix if flags.prefix is None else flags.prefix)
+    url = table.url if flags.broker is None else flags.broker
+    if url is None:
+        if table != BrokerTable():
+            raise InputError('[broker] has no url; add url = "mqtt://HOST:PORT", or give --broker')
+        return None
+    address = BrokerAddress.parse(
+        url,
+        username=table.username,
+        password_file=_path(folder, table.password_file),
+        ca_file=_path(folder, table.ca_file),
+        cert_file=_path(folder, table.cert_file),
+        key_file=_path(folder, table.key_file),
+    )
+    phone_topic = _plain_topic("phone_topic", table.phone_topic) if table.phone_topic else None
+    discovery_prefix = _plain_topic("discovery_prefix", table.discovery_prefix) if table.home_assistant else None
+    return BrokerConfig(address, topics, phone_topic, discovery_prefix)
+
+
+def _plain_topic(key: str, topic: str) -> str:
+    try:
+        return Topics(topic).prefix
+    except InputError as error:
+        raise InputError(f"broker.{key} cannot be {topic!r}; use a topic without +, # or a leading $") from error
+
+
+def _http(table: HttpTable, flags: Flags, folder: Path) -> HttpAddress | None:
+    listen = table.listen if flags.http is None else flags.http
+    if listen == "off":
+        return None
+    token, token_file = os.environ.get(TOKEN_VARIABLE) or None, _path(folder, table.token_file)
+    if token is None and token_file is not None:
+        token = read_text(token_file).strip()
+    return HttpAddress.parse(listen, token)
+
+
+def _time_zone(name: str | None) -> ZoneInfo | None:
+    if name is None:
+        return None
+    try:
+        return ZoneInfo(name)
+    except (KeyError, ValueError, OSError) as error:
+        advice = suggest(name, sorted(available_timezones()), "use a name such as Europe/Madrid")
+        raise InputError(f"{name!r} is not a time zone; {advice}") from error

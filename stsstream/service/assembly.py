@@ -1,0 +1,115 @@
+"""The parts of `stsstream run`, put together."""
+
+import asyncio
+import logging
+from collections.abc import Callable, Sequence
+from contextlib import AsyncExitStack
+
+from ..adapters.mqtt.link import MqttLink
+from ..config import BrokerConfig, Config
+from ..store import Store
+from ..web.phone_routes import phone_advice, phone_routes
+from ..web.server import WebServer
+from .core import Service
+from .home_assistant import HomeAssistant
+from .mqtt import MqttOutput, deliver_events, feed_from_broker
+from .outputs import Output
+from .phones import PhoneFeed
+from .recorder import Recorder
+from .runner import Source, serve
+
+LOSS_REPORT_INTERVAL_S = 60.0
+RECORDINGS_FOLDER = "recordings"
+
+log = logging.getLogger(__name__)
+
+
+class _Broker:
+    """Everything that hangs on one link."""
+
+    def __init__(self, config: BrokerConfig) -> None:
+        self._config = config
+        topics = config.topics
+        subscriptions = [topics.all_samples, *([config.phone_topic] if config.phone_topic else [])]
+        if config.discovery_prefix:
+            subscriptions.append(f"{config.discovery_prefix}/status")
+        self.link = MqttLink(config.address, subscriptions=subscriptions, status_topic=topics.service_status)
+        output = MqttOutput(self.link, topics)
+        self.outputs: list[Output] = [output]
+        self._handlers: dict[str, Callable[[str, bytes, bool], None]] = {}
+        if config.discovery_prefix:
+            home_assistant = HomeAssistant(self.link, topics, output.resend, discovery_prefix=config.discovery_prefix)
+            # First, so that a sensor is announced before its state.
+            self.outputs.insert(0, home_assistant)
+            self._handlers[home_assistant.birth_topic] = home_assistant.on_birth
+
+    def sources(self, service: Service, store: Store, phones: PhoneFeed) -> list[Source]:
+        config = self._config
+        log.info("Listening to %s at %s", config.topics.all_samples, config.address)
+        handlers = self._handlers | ({config.phone_topic: phones.on_mqtt} if config.phone_topic else {})
+        return [
+            feed_from_broker(service, self.link, config.topics, handlers),
+            deliver_events(store, self.link, config.topics),
+        ]
+
+
+async def run_service(config: Config, store: Store, outputs: Sequence[Output] = ()) -> None:
+    """Serve until cancelled. Compile first, because the status turns `online` as soon as the broker connects."""
+    async with AsyncExitStack() as stack:
+        broker = _Broker(config.broker) if config.broker else None
+        server = WebServer(config.http) if config.http else None
+        recorder = stack.enter_context(Recorder(config.data_dir / RECORDINGS_FOLDER)) if config.record else None
+        service = Service(
+            config.profile_of,
+            [*(broker.outputs if broker else ()), *outputs],
+            store=store,
+            time_zone=config.time_zone,
+            on_samples=recorder.write if recorder else None,
+        )
+        phones = PhoneFeed(service, config.phone_names)
+        # A busy port is found before the broker hears `online`.
+        if server:
+            await stack.enter_async_context(server.serving(phone_routes(phones, server)))
+        if broker:
+            await stack.enter_async_context(broker.link)
+
+        def losses() -> str:
+            return _describe_losses(service, broker.link if broker else None, server)
+
+        sources = [phones.watch(), _report_changes(losses), *_ble_sources(service, config)]
+        if broker:
+            sources += broker.sources(service, store, phones)
+        if server:
+            log.info("Listening at %s", server.url)
+            log.info("%s", phone_advice(server))
+        log.info("Keeping data in %r", str(config.data_dir))
+        try:
+            await serve(service, *sources)
+        finally:
+            log.info("Stopping. %s", losses())
+
+
+def _ble_sources(service: Service, config: Config) -> list[Source]:
+    if not config.ble_names:
+        return []
+    from .ble import feed_from_ble
+
+    return [feed_from_ble(service, address, name) for address, name in config.ble_names.items()]
+
+
+async def _report_changes(describe: Callable[[], str]) -> None:
+    reported = describe()
+    while True:
+        await asyncio.sleep(LOSS_REPORT_INTERVAL_S)
+        if (description := describe()) != reported:
+            log.warning("%s", description)
+            reported = description
+
+
+def _describe_losses(service: Service, link: MqttLink | None, server: WebServer | None) -> str:
+    counts = [f"{service.refused_messages} refused"]
+    if link:
+        counts += [f"{link.dropped_incoming} dropped coming in", f"{link.dropped_outgoing} dropped going out"]
+    if server:
+        counts.append(f"{server.refused_requests} HTTP requests turned away")
+    return f"Messages since the start: {', '.join(counts)}"

@@ -1,0 +1,53 @@
+"""Who may use the server. Every route is behind this check."""
+
+from hmac import compare_digest
+from urllib.parse import urlsplit
+
+from aiohttp import web
+
+from .address import is_loopback
+
+# No other page may frame, embed or sniff a response, nor learn a URL that holds the token.
+RESPONSE_HEADERS = {
+    "Cache-Control": "no-store",
+    "Content-Security-Policy": "default-src 'self'; frame-ancestors 'none'; base-uri 'none'; form-action 'self'",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+}
+
+
+def check_request(request: web.Request, token: str | None) -> None:
+    """Raise the refusal, if there is one. Its text repeats nothing from the request."""
+    if _is_from_another_site(request):
+        raise web.HTTPForbidden(text="pages of other sites may not use this service")
+    if token is None:
+        # A site can point its own name at this machine (DNS rebinding), but that gains it no token.
+        if not _is_loopback_host(request.headers.get("Host", "")):
+            raise web.HTTPForbidden(text="the host name is not loopback; use 127.0.0.1 or localhost, or set a token")
+    elif not _has_token(request, token):
+        raise web.HTTPUnauthorized(
+            text="the token is missing or wrong; end the URL with ?token=TOKEN, or send Authorization: Bearer TOKEN",
+            headers={"WWW-Authenticate": "Bearer"},
+        )
+
+
+def _is_from_another_site(request: web.Request) -> bool:
+    headers = request.headers
+    host = headers.get("Host", "").lower()
+    if "Origin" in headers and headers["Origin"].lower() not in (f"http://{host}", f"https://{host}"):
+        return True
+    follows_a_link = request.method == "GET" and headers.get("Sec-Fetch-Dest") == "document"
+    return headers.get("Sec-Fetch-Site", "none") not in ("none", "same-origin") and not follows_a_link
+
+
+def _is_loopback_host(header: str) -> bool:
+    try:
+        return is_loopback(urlsplit(f"//{header}").hostname or "")
+    except ValueError:
+        return False
+
+
+def _has_token(request: web.Request, token: str) -> bool:
+    offers = (request.headers.get("Authorization", "").rpartition(" ")[2], request.query.get("token", ""))
+    return any(compare_digest(offer.encode(errors="replace"), token.encode()) for offer in offers)

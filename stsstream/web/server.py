@@ -1,0 +1,102 @@
+"""The HTTP server's life, with every route behind the guard."""
+
+import asyncio
+import logging
+import os
+import socket
+import time
+from collections.abc import AsyncIterator, Iterable
+from contextlib import asynccontextmanager
+from typing import cast
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from ..adapters.errors import LinkError
+from ..service.quiet_log import QuietLog
+from .address import HttpAddress, url_of
+from .connections import Connection, HttpLimits
+from .guard import RESPONSE_HEADERS, check_request
+
+SHUTDOWN_WAIT_S = 1.0
+
+log = logging.getLogger(__name__)
+# aiohttp's own log quotes malformed requests, token and all, and without limit.
+_unheard_log = logging.Logger("aiohttp", level=logging.CRITICAL + 1)
+
+
+class WebServer:
+    def __init__(self, address: HttpAddress, limits: HttpLimits | None = None) -> None:
+        self.address = address
+        self.limits = limits or HttpLimits()
+        self.port = address.port  # once serving, the one in use
+        self.refused_requests = 0
+        self._quiet_log = QuietLog(log, time.monotonic)
+
+    @property
+    def url(self) -> str:
+        return url_of(self.address.host, self.port)
+
+    @asynccontextmanager
+    async def serving(self, routes: Iterable[web.AbstractRouteDef]) -> AsyncIterator[None]:
+        @web.middleware
+        async def guarded(request: web.Request, handler: Handler) -> web.StreamResponse:
+            return await self._handle(request, handler)
+
+        app = web.Application(middlewares=[guarded])
+        app.add_routes(routes)
+        app.on_response_prepare.append(_add_headers)
+        runner = web.AppRunner(
+            app, access_log=None, logger=_unheard_log, auto_decompress=False, shutdown_timeout=SHUTDOWN_WAIT_S
+        )
+        with self._bind() as listener:
+            self.port = listener.getsockname()[1]
+            await runner.setup()
+            new_protocol = cast(web.Server, runner.server)
+            connections: list[Connection] = []
+            server = await asyncio.get_running_loop().create_server(
+                lambda: Connection(new_protocol(), connections, self.limits), sock=listener
+            )
+            try:
+                yield
+            finally:
+                server.close()
+                await runner.cleanup()
+
+    def _bind(self) -> socket.socket:
+        host = self.address.host
+        family = socket.AF_INET6 if ":" in host else socket.AF_INET
+        for port in (self.address.port, 0) if self.address.any_port_if_busy else (self.address.port,):
+            try:
+                listener = socket.create_server((host, port), family=family)
+            except OSError as error:
+                cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "unknown host"
+            else:
+                if port != self.address.port:
+                    log.warning("Port %d is busy, so HTTP takes a free one; --http chooses one", self.address.port)
+                return listener
+        raise LinkError(
+            f"cannot listen on {self.url}: {cause}; give --http an address of this machine and a free port, or off"
+        )
+
+    async def _handle(self, request: web.Request, handler: Handler) -> web.StreamResponse:
+        try:
+            check_request(request, self.address.token)
+        except web.HTTPException as refusal:
+            self.refused_requests += 1
+            self._quiet_log.warn(f"from {request.remote}", f"Refused a request from {request.remote}: {refusal.text}")
+            raise
+        if request.transport is None:  # the client has left
+            raise web.HTTPBadRequest
+        try:
+            with cast(Connection, request.transport.get_protocol()).serving():
+                return await handler(request)
+        except (web.HTTPException, ConnectionError):
+            raise
+        except Exception as error:
+            self._quiet_log.warn("failure", f"An HTTP request failed: {error!r}")
+            raise web.HTTPInternalServerError from error
+
+
+async def _add_headers(_request: web.Request, response: web.StreamResponse) -> None:
+    response.headers.update(RESPONSE_HEADERS)
