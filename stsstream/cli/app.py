@@ -9,13 +9,15 @@ from .. import __version__
 from ..adapters.errors import InputError, LinkError
 from .demo import demo
 from .detect import detect
+from .export import export
 from .replay import replay
 from .run import run
+from .scan import scan
 from .text import printable
 
 # Plain help, because importing Rich would double its time.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo, run, replay, detect):
+for command in (demo, run, scan, replay, detect, export):
     app.command()(command)
 
 
