@@ -7,6 +7,8 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
+from tzlocal import get_localzone
+
 from .adapters.errors import InputError
 from .adapters.mqtt.address import BrokerAddress
 from .adapters.mqtt.topics import Topics, check_sensor_name
@@ -50,7 +52,7 @@ class Config:
     http: HttpAddress | None
     data_dir: Path
     record: bool
-    time_zone: ZoneInfo | None  # None: the machine's
+    time_zone: ZoneInfo
 
     def profile_of(self, sensor: str) -> SensorProfile:
         profile = self.profiles.get(sensor, self.other_sensors)
@@ -76,7 +78,7 @@ def load_config(path: Path | None, flags: Flags) -> Config:
         phone_names=_names_by_id([(table.phone.lower(), name) for name, table in sensors.items() if table.phone]),
         broker=_broker(file.broker, flags, folder),
         http=_http(file.http, flags, folder),
-        data_dir=flags.data_dir or _path(folder, file.data_dir) or default_data_dir(),
+        data_dir=_path(Path(), flags.data_dir) or _path(folder, file.data_dir) or default_data_dir(),
         record=file.record if flags.record is None else flags.record,
         time_zone=_time_zone(file.time_zone if flags.time_zone is None else flags.time_zone),
     )
@@ -136,7 +138,7 @@ def _ble_names(sensors: Mapping[str, SensorTable], asked: Sequence[str]) -> dict
     return {address: named.get(address) or check_sensor_name(address.replace(":", "").lower()) for address in chosen}
 
 
-def _path(folder: Path, text: str | None) -> Path | None:
+def _path(folder: Path, text: str | Path | None) -> Path | None:
     return None if text is None else folder / os.path.expanduser(text)
 
 
@@ -177,11 +179,11 @@ def _http(table: HttpTable, flags: Flags, folder: Path) -> HttpAddress | None:
     return HttpAddress.parse(listen, token)
 
 
-def _time_zone(name: str | None) -> ZoneInfo | None:
-    if name is None:
-        return None
+def _time_zone(name: str | None) -> ZoneInfo:
     try:
-        return ZoneInfo(name)
-    except (KeyError, ValueError, OSError) as error:
+        return get_localzone() if name is None else ZoneInfo(name)
+    except (LookupError, ValueError, OSError) as error:
+        if name is None:
+            raise InputError("this machine's time zone is unclear; give --time-zone, as Europe/Madrid") from error
         advice = suggest(name, sorted(available_timezones()), "use a name such as Europe/Madrid")
         raise InputError(f"{name!r} is not a time zone; {advice}") from error

@@ -19,7 +19,7 @@ LAST_LINES_WAIT_S = 1.0
 class EventPrinter:
     """An output that writes from its own thread, so that a paused terminal or a full pipe cannot stall detection."""
 
-    def __init__(self, time_zone: tzinfo | None) -> None:
+    def __init__(self, time_zone: tzinfo) -> None:
         self._time_zone = time_zone
         self._lines: Queue[str | None] = Queue(MAX_WAITING_LINES)
         self._writer = threading.Thread(target=self._write_lines, daemon=True)

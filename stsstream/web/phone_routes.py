@@ -2,6 +2,7 @@
 
 import asyncio
 import socket
+from functools import cache
 from ipaddress import ip_address
 
 from aiohttp import web
@@ -62,6 +63,7 @@ def phone_advice(server: WebServer) -> str:
     )
 
 
+@cache
 def _address_on_the_network() -> str:
     """This machine's address if its own name tells it, or else the name that mDNS gives it."""
     name = socket.gethostname()
