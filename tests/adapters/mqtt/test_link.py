@@ -72,3 +72,51 @@ def test_a_broker_that_demands_a_login_is_reported(broker):
     broker.start(allow_anonymous=False)
     with pytest.raises(LinkError, match="Not authorized"):
         asyncio.run(link_to(broker).__aenter__())
+
+
+def test_a_service_waits_for_a_broker_that_is_not_up_yet(broker, connect, caplog):
+    async def scenario():
+        broker.stop()
+        async with link_to(broker, subscriptions=["echo"]) as link:
+            link.on_connect(lambda: link.publish(Message("echo", b"hello")))
+            heard = []
+            for _ in range(2):
+                broker.start()
+                heard += await asyncio.wait_for(link.receive(), 60)
+                broker.stop()
+            return [message.payload for message in heard]
+
+    assert asyncio.run(scenario()) == [b"hello", b"hello"]
+    assert "Cannot connect" in caplog.text
+
+
+def test_a_sender_does_not_wait_for_a_broker(broker):
+    broker.stop()
+    with pytest.raises(LinkError, match="cannot connect"):
+        asyncio.run(link_to(broker).__aenter__())
+
+
+def test_a_login_refused_by_a_late_broker_is_still_an_error(broker):
+    async def scenario():
+        broker.stop()
+        async with link_to(broker, subscriptions=["echo"]) as link:
+            broker.start(allow_anonymous=False)
+            await asyncio.wait_for(link.receive(), 60)
+
+    with pytest.raises(LinkError, match="user and password"):
+        asyncio.run(scenario())
+
+
+def test_more_retained_topics_than_the_queue_holds_all_precede_online(broker, connect):
+    client = connect()
+
+    async def scenario():
+        link = link_to(broker, status_topic="status", settings=LinkSettings(queue_messages=3))
+        for number in range(25):
+            link.publish(Message(f"state/{number}", b"kept", retain=True))
+        async with link:
+            await link.drain()
+
+    asyncio.run(scenario())
+    client.wait_for("status", b"offline")
+    assert [message.payload for message in client.messages] == [b"kept"] * 25 + [b"online", b"offline"]

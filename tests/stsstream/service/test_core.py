@@ -1,15 +1,25 @@
 import asyncio
-from datetime import date
+from dataclasses import replace
+from datetime import UTC, datetime
 from itertools import groupby
 from types import SimpleNamespace
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pytest
 
 from stsstream import Engine, Placement
 from stsstream.adapters.samples import Samples
-from stsstream.service.core import Service, ServiceSettings
+from stsstream.service.core import Service
+from stsstream.service.profile import SensorProfile
 from stsstream.service.runner import serve
+from stsstream.service.settings import ServiceSettings
+from stsstream.settings import settings_from
+from stsstream.simulation import Rise, Sit, SitDown, Stand, Walk, simulate
+from stsstream.store import Store, StoreReader
+
+NOON_S = datetime(2030, 1, 1, 12, tzinfo=UTC).timestamp()
+BELT = SensorProfile(Placement.LOWER_BACK)
 
 
 class Recorder:
@@ -25,7 +35,7 @@ class Recorder:
 
 @pytest.fixture
 def world():
-    return SimpleNamespace(now_s=0.0, day=date(2030, 1, 1), output=Recorder())
+    return SimpleNamespace(now_s=0.0, unix_s=NOON_S, output=Recorder())
 
 
 @pytest.fixture
@@ -33,11 +43,42 @@ def samples(simulated_wearer):
     return Samples(simulated_wearer.time_s, simulated_wearer.acc_ms2, simulated_wearer.gyro_rads, 50.0)
 
 
-def make_service(world, first_outputs=(), **settings):
+def make_service(world, first_outputs=(), store=None, profile=BELT, time_zone=UTC, **settings):
+    def profile_of(name):
+        if name == "stranger":
+            raise ValueError("it is not in the settings")
+        return profile
+
+    clocks = {"clock_s": lambda: world.now_s, "unix_time_s": lambda: world.unix_s}
     outputs = [*first_outputs, world.output]
-    return Service(
-        Placement.LOWER_BACK, outputs, ServiceSettings(**settings), clock_s=lambda: world.now_s, today=lambda: world.day
-    )
+    return Service(profile_of, outputs, ServiceSettings(**settings), store=store, time_zone=time_zone, **clocks)
+
+
+def shifted(samples, by_s):
+    return replace(samples, time_s=samples.time_s + by_s)
+
+
+def live(world, service, samples):
+    """The clocks keep pace with the samples."""
+    for batch in samples.batches(1.0):
+        world.now_s += 1
+        world.unix_s += 1
+        service.push("belt", batch)
+        service.tick()
+
+
+def state(world):
+    return world.output.told("on_state")[-1]
+
+
+def rises_in(samples):
+    return [event for event in engine_events(samples) if event.event_type == "sit_to_stand"]
+
+
+@pytest.fixture(scope="module")
+def long_sit():
+    worn = simulate([Stand(3), Walk(6), Stand(2), SitDown(1.6), Sit(200), Rise(1.5), Walk(6)], "lower_back", seed=0)
+    return Samples(worn.time_s, worn.acc_ms2, worn.gyro_rads, 50.0)
 
 
 def still(rate_hz=50.0, gravity=9.81, seconds=1, start_s=0):
@@ -89,7 +130,7 @@ def test_rises_are_counted_until_midnight(world, samples):
     service.push("belt", samples)
     rises = sum(event.event_type == "sit_to_stand" for event in world.output.told("on_event"))
     assert world.output.told("on_state")[-1].rises_today == rises > 0
-    world.day = date(2030, 1, 2)
+    world.unix_s += 86_400
     service.tick()
     assert world.output.told("on_state")[-1].rises_today == 0
 
@@ -159,3 +200,162 @@ def test_a_failing_source_ends_the_service_in_order(world):
     with pytest.raises(OSError, match="unplugged"):
         asyncio.run(serve(service, source()))
     assert world.output.told("on_status") == [True, False]
+
+
+def test_a_sensor_without_a_profile_is_refused(world):
+    service = make_service(world)
+    service.push("stranger", still())
+    service.set_battery("stranger", 50)
+    assert (service.refused_messages, world.output.calls) == (2, [])
+
+
+def test_battery_is_in_the_state_even_before_samples(world):
+    service = make_service(world)
+    for percent in (81, float("nan"), 255):
+        service.set_battery("belt", percent)
+    assert (state(world).battery_percent, service.refused_messages) == (81, 2)
+
+
+def test_seated_times_are_told_each_minute_and_the_alert_at_once(world, long_sit):
+    live(world, make_service(world, profile=replace(BELT, sitting_alert_s=150)), long_sit)
+    seated = [(s.seated_s, s.sitting_too_long) for s in world.output.told("on_state") if s.seated_s > 2]
+    assert [alert for _, alert in seated[:3]] == [False, False, True] and len(seated) <= 5
+    assert [seated_s for seated_s, _ in seated[:3]] == pytest.approx([60, 120, 150], abs=2)
+    assert (state(world).seated_s, state(world).sitting_too_long) == (0, False)
+    assert state(world).seated_today_s == pytest.approx(200, abs=3)
+    assert state(world).last_rise_duration_s == round(rises_in(long_sit)[-1].duration_s, 3)
+
+
+@pytest.mark.parametrize("flaw", ["whole", "twice", "wild", "missing"])
+def test_seated_time_is_proof_against_batching_and_bad_stamps(world, long_sit, flaw):
+    service = make_service(world)
+    for number, batch in enumerate(long_sit.batches(1000 if flaw == "whole" else 1)):
+        if flaw in ("wild", "missing") and number % 10 == 0:
+            batch = replace(batch, time_s=np.append(batch.time_s[:-1], 1e300 if flaw == "wild" else np.nan))
+        for _ in range(2 if flaw == "twice" else 1):
+            service.push("belt", batch)
+    service.close()
+    assert state(world).seated_today_s == pytest.approx(200, abs=3)
+
+
+@pytest.mark.parametrize(("month", "day", "hours"), [(3, 31, 23), (10, 27, 25)])
+def test_a_day_ends_at_local_midnight_when_the_clocks_change(world, samples, month, day, hours):
+    berlin = ZoneInfo("Europe/Berlin")
+    world.unix_s = datetime(2030, month, day, tzinfo=berlin).timestamp()
+    service = make_service(world, time_zone=berlin)
+    service.push("belt", samples)
+    world.unix_s += hours * 3600 - 1
+    service.tick()
+    assert state(world).rises_today > 0 and state(world).seated_today_s > 0
+    world.unix_s += 1
+    service.tick()
+    assert state(world).rises_today == state(world).seated_today_s == 0
+
+
+@pytest.mark.parametrize(("age_s", "day"), [(3600, "2030-01-01"), (100, "2030-01-02"), (1e8, "2030-01-02")])
+def test_a_late_rise_counts_on_its_own_day_unless_the_clock_is_far_out(world, samples, tmp_path, age_s, day):
+    world.unix_s = NOON_S + 12 * 3600 + 600
+    with Store.open(tmp_path) as store:
+        make_service(world, store=store).push("belt", shifted(samples, world.unix_s - age_s))
+        assert store.rises_on(day, "belt") == len(rises_in(samples))
+        assert state(world).rises_today == store.rises_on("2030-01-02", "belt")
+
+
+def test_a_flood_is_refused_but_not_a_fast_replay(world):
+    service, batch = make_service(world, burst_samples=2_000), still(seconds=0.1)
+    for _ in range(500):
+        world.now_s += 0.1 / 400
+        service.push("replay", batch)
+        assert service.admits("replay")
+        service.push("flood", still(seconds=10))
+    assert service.refused_messages > 450
+    world.now_s += 1
+    assert service.admits("flood")
+
+
+def test_an_event_is_stored_before_any_output_hears_of_it(world, samples, tmp_path):
+    stored_by_then = []
+
+    class Checker(Recorder):
+        def on_event(self, sensor, event):
+            with StoreReader.open(tmp_path) as reader:
+                stored_by_then.append(event.id_for(sensor) in [row.id for row in reader.events()])
+
+    with Store.open(tmp_path) as store:
+        live(world, make_service(world, [Checker()], store), samples)
+    assert stored_by_then and all(stored_by_then)
+
+
+def run_once(world, data_dir, samples, **options):
+    with Store.open(data_dir) as store:
+        service = make_service(world, store=store, **options)
+        live(world, service, samples)
+        service.close()
+        return Engine.restore(store.engine("belt").snapshot)
+
+
+def test_a_restart_in_mid_sit_keeps_the_engine_the_bout_and_the_counts(world, long_sit, tmp_path):
+    for half in long_sit.batches(115):
+        engine = run_once(world, tmp_path, half, profile=replace(BELT, sitting_alert_s=150))
+    assert engine.counts.samples == len(long_sit)
+    assert any(told.sitting_too_long for told in world.output.told("on_state"))
+    before = state(world)
+    assert (before.rises_today, before.seated_today_s) == (1, pytest.approx(200, abs=3))
+    for later_s, expected in ((0, before), (86_400, replace(before, rises_today=0, seated_today_s=0))):
+        world.output, world.unix_s = Recorder(), world.unix_s + later_s
+        with Store.open(tmp_path) as store:
+            make_service(world, store=store)
+        assert (world.output.told("on_status"), state(world)) == ([False], replace(expected, posture="unknown"))
+
+
+@pytest.mark.parametrize(
+    ("change", "reused"),
+    [
+        ({"placement": Placement.CHEST}, False),
+        ({"upright": (0, 1, 0)}, False),
+        ({"wearer": "Bo"}, False),
+        ({"settings": settings_from({"intake": {"clock_jump_s": 60}})}, True),
+    ],
+)
+def test_the_profile_wins_over_the_snapshot(world, tmp_path, change, reused):
+    run_once(world, tmp_path, still())
+    profile = replace(BELT, **change)
+    engine = run_once(world, tmp_path, still(start_s=1), profile=profile)
+    assert (engine.placement, engine.settings) == (profile.placement, profile.settings)
+    assert engine.counts.samples == (100 if reused else 50)
+
+
+def test_a_damaged_snapshot_costs_only_what_was_learned(world, tmp_path, caplog):
+    run_once(world, tmp_path, still())
+    with Store.open(tmp_path) as store:
+        store.save_engine(store.engine("belt")._replace(snapshot=b"rubbish"))
+    assert run_once(world, tmp_path, still(start_s=1)).counts.samples == 50
+    assert "starts afresh" in caplog.text
+
+
+def test_snapshots_are_saved_without_an_exit(world, tmp_path):
+    with Store.open(tmp_path) as store:
+        live(world, make_service(world, store=store), still(seconds=700))
+        assert Engine.restore(store.engine("belt").snapshot).counts.samples > 600 * 50
+
+
+@pytest.mark.parametrize("origin_s", [0, NOON_S])
+def test_repeated_events_are_stored_and_counted_once(world, samples, tmp_path, origin_s):
+    for wearer in ("Al", "Bo"):  # the change makes a new engine, which finds the same events
+        run_once(world, tmp_path, shifted(samples, origin_s), profile=replace(BELT, wearer=wearer))
+    with StoreReader.open(tmp_path) as reader:
+        assert len(list(reader.events())) == len(world.output.told("on_event")) == len(engine_events(samples))
+    assert state(world).rises_today == len(rises_in(samples))
+
+
+@pytest.mark.parametrize("origin_s", [0, NOON_S])
+def test_bouts_and_wear_are_stored_in_unix_time_whatever_the_clock(world, long_sit, tmp_path, origin_s):
+    run_once(world, tmp_path, shifted(long_sit, origin_s))
+    world.unix_s = NOON_S + 5000
+    run_once(world, tmp_path, still(seconds=20, start_s=origin_s + 5000))
+    with StoreReader.open(tmp_path) as reader:
+        edges_s = [edge_s - NOON_S for span in reader.spans("belt") for edge_s in (span.start_s, span.end_s)]
+        assert edges_s == pytest.approx([0, long_sit.time_s[-1], 5000, 5020], abs=1)
+        [sat] = [row for row in reader.postures("belt") if row.posture == "sitting"]
+        assert sat.time_s - NOON_S == pytest.approx(13, abs=2)
+        assert list(reader.events())[-1].time_s - NOON_S == pytest.approx(214, abs=2)
