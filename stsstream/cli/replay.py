@@ -1,6 +1,7 @@
 """`stsstream replay`."""
 
 from itertools import chain
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -18,9 +19,23 @@ def replay(
     sensor: Annotated[str, typer.Option(metavar="NAME", help="The sensor's name in the topic.")],
     speed: SpeedOption = 1.0,
     prefix: PrefixOption = DEFAULT_PREFIX,
+    username: Annotated[
+        str | None, typer.Option(metavar="USER", help="The broker's user; or set STSSTREAM_MQTT_USERNAME.")
+    ] = None,
+    password_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Holds the password; or set STSSTREAM_MQTT_PASSWORD.")
+    ] = None,
+    ca_file: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="For mqtts://, the CA to trust in place of the system's.")
+    ] = None,
+    cert_file: Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate.")] = None,
+    key_file: Annotated[Path | None, typer.Option(metavar="FILE", help="The client certificate's key.")] = None,
 ) -> None:
     """Publish a recording as a sensor would."""
-    address, topic = BrokerAddress.parse(broker), Topics(prefix).of(sensor, "samples")
+    address = BrokerAddress.parse(
+        broker, username=username, password_file=password_file, ca_file=ca_file, cert_file=cert_file, key_file=key_file
+    )
+    topic = Topics(prefix).of(sensor, "samples")
 
     from ..adapters.files.plain_csv import read_plain_csv
     from ..adapters.mqtt.codec import encode_samples
