@@ -147,10 +147,11 @@ class Service:
 
         if sensor.engine and fits(sensor.engine):
             return sensor.engine
-        engine = memory.recall_engine(self._store, sensor) if self._store and not sensor.engine else None
-        if not (engine and fits(engine)):
-            profile = sensor.profile
-            engine = Engine(profile.placement, rate_hz, profile.upright, settings=profile.settings)
+        # First, because it refuses a bad rate cheaply.
+        engine = Engine(sensor.profile.placement, rate_hz, sensor.profile.upright, settings=sensor.profile.settings)
+        recalled = memory.recall_engine(self._store, sensor) if self._store and not sensor.engine else None
+        if recalled and fits(recalled):
+            engine = recalled
         if sensor.name not in self._sensors:
             self._enrol(sensor)
         self._flush(sensor)

@@ -78,8 +78,21 @@ def take_lock(data_dir: Path) -> sqlite3.Connection:
 
 
 def open_for_writing(data_dir: Path) -> sqlite3.Connection:
+    """Shared with readers, unless the disk has no room for the file that sharing needs."""
+    try:
+        return _open_for_writing(data_dir, "NORMAL")
+    except sqlite3.OperationalError:
+        return _open_for_writing(data_dir, "EXCLUSIVE")
+
+
+def is_shared(database: sqlite3.Connection) -> bool:
+    return bool(database.execute("PRAGMA locking_mode").fetchone() == ("normal",))
+
+
+def _open_for_writing(data_dir: Path, locking_mode: str) -> sqlite3.Connection:
     database = sqlite3.connect(data_dir / DATABASE_NAME)
     try:
+        database.execute(f"PRAGMA locking_mode = {locking_mode}")
         version = _version_of(database, data_dir)
         # NORMAL: a commit outlives the process at once, without waiting for the disk.
         database.executescript(
@@ -101,8 +114,9 @@ def open_for_reading(data_dir: Path) -> sqlite3.Connection:
     missing = InputError(f"nothing is stored in {data_dir}; give the --data-dir that 'stsstream run' uses")
     if not path.is_file():
         raise missing
-    # With no log there is no service, and this spares a full or read-only disk the files that sharing needs.
-    options = ["mode=ro"] if Path(f"{path}-wal").exists() else ["mode=ro", "immutable=1"]
+    # With nothing in the log, a full or read-only disk can do without the files that sharing needs.
+    log = Path(f"{path}-wal")
+    options = ["mode=ro"] if log.exists() and log.stat().st_size else ["mode=ro", "immutable=1"]
     while True:
         database = sqlite3.connect(f"{path.as_uri()}?{options.pop(0)}", uri=True)
         try:

@@ -11,7 +11,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
-from .database import DATABASE_NAME, SCHEMA_VERSION, explained, open_for_writing, take_lock
+from .database import DATABASE_NAME, SCHEMA_VERSION, explained, is_shared, open_for_writing, take_lock
 from .rows import EngineRow, EventRow, PostureRow, SensorRow, SpanRow
 
 log = logging.getLogger(__name__)
@@ -44,11 +44,12 @@ class Store:
         self, database: sqlite3.Connection, path: Path, settings: StoreSettings, clock_s: Callable[[], float]
     ) -> None:
         self._database = database
+        self._shared = is_shared(database)
         self._path = path
         self._settings = settings
         self._clock_s = clock_s
         self._unsaved: dict[str, dict[object, Any]] = {kind: {} for kind in _WRITES}
-        self._retry_at_s = 0.0
+        self._retry_at_s = self._share_at_s = 0.0
         self._checkpoint_at_s = clock_s() + settings.checkpoint_s
         self._checkpointer = ThreadPoolExecutor(1, "checkpoint")
         self._checkpoint: Future[None] | None = None
@@ -74,11 +75,10 @@ class Store:
             with explained(data_dir):
                 database = open_for_writing(data_dir)
                 store = cls(database, data_dir / DATABASE_NAME, settings or StoreSettings(), clock_s)
-            with closing(database):
-                try:
-                    yield store
-                finally:
-                    store._finish()
+            try:
+                yield store
+            finally:
+                store._finish()
 
     @property
     def unsaved_events(self) -> int:
@@ -171,7 +171,9 @@ class Store:
     def maintain(self) -> None:
         """Call about once a second: commits, and has a thread move the log into the database."""
         self.commit()
-        if self._checkpoint is None:
+        if not self._shared:
+            self._try_to_share()
+        elif self._checkpoint is None:
             if self._clock_s() >= self._checkpoint_at_s and self._database.total_changes > self._changes_at_checkpoint:
                 self._changes_at_checkpoint = self._database.total_changes
                 self._checkpoint = self._checkpointer.submit(_checkpoint, self._path)
@@ -180,6 +182,17 @@ class Store:
             # The first write after a checkpoint waits for the disk. Let it be this one, and not an event.
             with suppress(sqlite3.Error):
                 self._database.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+
+    def _try_to_share(self) -> None:
+        if self._clock_s() < self._share_at_s:
+            return
+        self._share_at_s = self._clock_s() + self._settings.retry_s
+        self._database.close()
+        try:
+            self._database = open_for_writing(self._path.parent)
+            self._shared = is_shared(self._database)
+        except sqlite3.Error as error:
+            self._note_problem(error)
 
     def _queue(self, kind: str, key: object, row: tuple[Any, ...]) -> None:
         rows = self._unsaved[kind]
@@ -210,6 +223,7 @@ class Store:
         self._checkpointer.shutdown()
         self._retry_at_s = self._clock_s()
         self.commit()
+        self._database.close()
         if self.unsaved_events or self.dropped_rows:
             log.error(
                 "Never stored: %d events still in memory, and %d rows dropped earlier",

@@ -1,7 +1,8 @@
 import csv
 import json
+import resource
 import sqlite3
-from contextlib import closing
+from contextlib import ExitStack, closing
 from types import SimpleNamespace
 
 import pytest
@@ -85,6 +86,24 @@ def test_rows_that_cannot_be_written_wait_in_bounded_memory(tmp_path, caplog):
         store.maintain()
         assert (store.problem, stored_ids(tmp_path)) == (None, list("acde"))
     assert caplog.text.count("Cannot store") == 1
+
+
+def test_a_store_opens_on_a_full_disk_and_is_shared_once_there_is_room(tmp_path, monkeypatch):
+    monkeypatch.setattr("stsstream.store.writer.log.disabled", True)  # pytest's own files come under the limit too
+    with Store.open(tmp_path) as store:
+        store.add_event(rise("a"))
+    usual = resource.getrlimit(resource.RLIMIT_FSIZE)
+    with ExitStack() as stack:
+        resource.setrlimit(resource.RLIMIT_FSIZE, (4000, usual[1]))
+        try:
+            store = stack.enter_context(Store.open(tmp_path, StoreSettings(retry_s=0)))
+            store.add_event(rise("b"))
+            store.maintain()
+            assert store.problem and [row.id for row in store.undelivered(10)] == ["a", "b"]
+        finally:
+            resource.setrlimit(resource.RLIMIT_FSIZE, usual)
+        store.maintain()
+        assert stored_ids(tmp_path) == ["a", "b"]
 
 
 def test_the_log_stays_small_behind_a_stalled_reader(tmp_path):
