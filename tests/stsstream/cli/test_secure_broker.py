@@ -15,7 +15,7 @@ TLS_FLAGS = {"--ca-file": "ca.pem", "--cert-file": "client.pem", "--key-file": "
 
 @pytest.fixture
 def secure_url(tmp_path, broker, wait_until, monkeypatch):
-    """A second listener on the private broker, so that the plain one still shows what passes through."""
+    """The private broker gains a second listener; its plain one still shows what passes through."""
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     trustme.CA().cert_pem.write_to_path(tmp_path / "other-ca.pem")

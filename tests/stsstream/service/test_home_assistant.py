@@ -1,0 +1,123 @@
+import asyncio
+import json
+import os
+import re
+import subprocess
+from dataclasses import fields
+from pathlib import Path
+
+import pytest
+
+from stsstream.adapters.errors import InputError
+from stsstream.adapters.mqtt.topics import Topics
+from stsstream.events import Event, EventType
+from stsstream.service import home_assistant
+from stsstream.service.home_assistant import HomeAssistant, describe_device, device_id
+from stsstream.service.outputs import SensorState
+
+NAMES = ["belt", "Belt 1", "belt_1", "belt-1", "BELT 1", "腰", "胸", "{{ 1 % 0 }}", "~", "..", "x" * 127, "x" * 128]
+FULL_STATE = {
+    "posture": "sitting",
+    "rises_today": 7,
+    "problem": 'It\'s "wrong": send m/s². ' * 20,
+    "seated_s": 3660,
+    "seated_today_s": 7200,
+    "last_rise_duration_s": 1.5,
+    "battery_percent": 80,
+    "sitting_too_long": True,
+}
+
+
+class Link:
+    def __init__(self):
+        self.sent = []
+        self.publish = self.sent.append
+
+    def on_connect(self, callback):
+        self.connect = callback
+
+
+@pytest.fixture
+def link():
+    return Link()
+
+
+@pytest.fixture
+def output(link):
+    output = HomeAssistant(link, Topics(), lambda: link.sent.append("states"), "home/ha")
+    output.on_status("belt", True)
+    return output
+
+
+def test_a_sensor_is_announced_once_and_removed_when_forgotten(link, output):
+    output.on_status("belt", False)
+    output.on_forget("belt")
+    link.connect()
+    announced, removed, states = link.sent
+    assert announced.topic == removed.topic == f"home/ha/device/{device_id(Topics(), 'belt')}/config"
+    assert json.loads(announced.payload)["device"]["name"] == "belt"
+    assert (removed.payload, removed.retain, states) == (b"", True, "states")
+
+
+def test_connection_and_birth_resend_discovery_and_then_state(link, output):
+    announced = link.sent.pop()
+    link.connect()
+    output.on_birth("home/ha/status", b"offline", False)
+    output.on_birth("home/ha/status", b"online", True)
+    assert link.sent == [announced, "states"]
+    output.on_birth("home/ha/status", b"online", False)
+    assert link.sent == [announced, "states"] * 2
+
+
+def test_a_flood_of_births_gets_a_first_and_a_last_answer(link, output, monkeypatch):
+    monkeypatch.setattr(home_assistant.time, "monotonic", lambda: 0.0)
+    loop = asyncio.new_event_loop()
+    later = []
+    monkeypatch.setattr(loop, "call_later", lambda _, callback: later.append(callback))
+
+    async def flood():
+        for _ in range(100):
+            output.on_birth(output.birth_topic, b"online", False)
+
+    loop.run_until_complete(flood())
+    loop.close()
+    [answer] = later
+    answer()
+    assert link.sent.count("states") == 2
+
+
+def test_ids_are_distinct_plain_and_stable():
+    ids = [device_id(Topics(prefix), name) for prefix in ("stsstream", "other") for name in NAMES]
+    assert len(set(ids)) == len(ids)
+    assert all(re.fullmatch(r"[a-z0-9_]+", one) for one in ids)
+    assert ids[0] == "stsstream_belt_0d055f0c80f123a9"
+
+
+def test_templates_read_only_what_the_state_holds():
+    read = set(re.findall(r"value_json\.(\w+)", json.dumps(describe_device(Topics(), "belt"))))
+    assert read == set(FULL_STATE) <= {field.name for field in fields(SensorState)}
+
+
+def test_the_two_prefixes_must_differ(link):
+    with pytest.raises(InputError, match="another topic prefix"):
+        HomeAssistant(link, Topics("homeassistant"), list)
+
+
+@pytest.mark.skipif("STSSTREAM_HA_PYTHON" not in os.environ, reason="optional; see docs/home-assistant.md")
+def test_home_assistant_shows_the_entities_and_runs_the_documented_automations(broker, link, tmp_path):
+    output = HomeAssistant(link, Topics(), list)
+    for name in NAMES:
+        output.on_status(name, True)
+    (tmp_path / "configuration.yaml").touch()
+    job = {
+        "folder": str(tmp_path),
+        "port": broker.port,
+        "docs": (Path(__file__).parents[3] / "docs" / "home-assistant.md").read_text(encoding="utf-8"),
+        "devices": {message.topic: json.loads(message.payload) for message in link.sent},
+        "blank_state": dict.fromkeys(FULL_STATE) | {"posture": "unknown", "rises_today": 0, "sitting_too_long": False},
+        "full_state": FULL_STATE,
+        "event": Event(EventType.SIT_TO_STAND, 0.0, 1.5).to_message("belt"),
+    }
+    command = [os.environ["STSSTREAM_HA_PYTHON"], Path(__file__).with_name("inside_home_assistant.py")]
+    result = subprocess.run(command, input=json.dumps(job), capture_output=True, text=True, timeout=240)
+    assert result.returncode == 0, result.stderr
