@@ -70,7 +70,7 @@ class WebServer:
             try:
                 listener = socket.create_server((host, port), family=family)
             except OSError as error:
-                cause = os.strerror(error.errno) if (error.errno or 0) > 0 else "unknown host"
+                cause = os.strerror(error.errno) if error.errno and error.errno > 0 else "unknown host"
             else:
                 if port != self.address.port:
                     log.warning("Port %d is busy, so HTTP takes a free one; --http chooses one", self.address.port)

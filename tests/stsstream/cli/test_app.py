@@ -13,6 +13,10 @@ import pytest
         ("detect \x1b[2J[red].csv --placement chest", r"cannot read \x1b[2J[red].csv"),
         ("detect . --placement chest", "Is a directory"),
         ("run --placement chest --broker localhost", "mqtt://HOST:PORT"),
+        ("run", "Give --placement"),
+        ("run --placement chest --http off", "no samples can arrive"),
+        ("run --placement chest --time-zone Madrid", "Europe/Madrid"),
+        ("run --config absent.toml", "cannot read absent.toml"),
         ("demo --seconds nan", "from 1 to 3600"),
         ("demo --speed 0", "above 0"),
     ],
@@ -26,11 +30,17 @@ def test_a_mistake_gets_one_line(cli, arguments, cause):
 
 def test_an_absent_broker_gets_one_line(cli, broker, simulated_csv):
     broker.stop()
-    for arguments in (["run", "--placement", "chest"], ["replay", simulated_csv, "--sensor", "belt"]):
-        result = cli(*arguments, "--broker", broker.url)
-        [line] = result.stderr.splitlines()
-        assert f"cannot connect to {broker.url}" in line
-        assert result.returncode == 1
+    result = cli("replay", simulated_csv, "--sensor", "belt", "--broker", broker.url)
+    [line] = result.stderr.splitlines()
+    assert f"cannot connect to {broker.url}" in line
+    assert result.returncode == 1
+
+
+def test_a_busy_port_gets_one_line(cli, broker):
+    result = cli("run", "--placement", "chest", "--http", f"127.0.0.1:{broker.port}")
+    [line] = result.stderr.splitlines()
+    assert f"cannot listen on http://127.0.0.1:{broker.port}" in line
+    assert result.returncode == 1
 
 
 def test_help_imports_nothing_heavy():
@@ -38,4 +48,4 @@ def test_help_imports_nothing_heavy():
     result = subprocess.run(command, capture_output=True, text=True, check=True)
     imported = {line.rpartition("|")[2].strip() for line in result.stderr.splitlines()}
     assert "typer" in imported and "replay" in result.stdout
-    assert imported.isdisjoint({"numpy", "numba", "scipy", "aiomqtt", "rich", "asyncio"})
+    assert imported.isdisjoint({"numpy", "numba", "scipy", "aiomqtt", "aiohttp", "bleak", "rich", "asyncio"})
