@@ -22,18 +22,23 @@ class ClockSettings:
     settle_s: float = 10.0  # time constant of following drift
     max_slew_share: float = 0.03  # so that a duration is never off by more
     repeat_s: float = 0.5  # a device clock that goes back by less is repeating samples
-    leap_s: float = 2.0  # a device clock that gains this much in one packet was set
+    ahead_s: float = 0.4  # a gap that would put samples this far in the future is a clock that was set
     late_s: float = 0.5  # packets later than this ...
     late_for_s: float = 1.0  # ... for this long are no backlog: time was lost
     wall_step_s: float = 0.05  # a change of the computer's clock that is followed
     rate_window_s: float = 20.0  # a clockless sensor's rate is measured over this ...
     rate_after_s: float = 2.0  # ... once there is this much ...
     rate_step_s: float = 0.25  # ... from the least delayed packet of each such step
+    rate_change_share: float = 0.1  # a recent rate that differs by more replaces it, as when packet loss ends
     pause_s: float = 0.5  # no rate is measured across a longer silence, which may hide lost samples
 
 
 class DeviceClock:
     """Maps device time to the arrival clock: smoothly through drift, by a step after a reset, and never backwards."""
+
+    _device_s: float  # of the last sample
+    _given_s: float  # the time that it was given
+    _arrival_s: float
 
     def __init__(self, settings: ClockSettings) -> None:
         self._settings = settings
@@ -45,7 +50,7 @@ class DeviceClock:
     def map(self, device_s: NDArray[np.float64], arrival_s: float, period_s: float) -> NDArray[np.float64]:
         """Times for the newest of these samples: those that repeat earlier ones get none."""
         first_s, last_s = float(device_s[0]), float(device_s[-1])
-        if self._has_stepped(first_s, last_s, arrival_s):
+        if self._has_stepped(first_s, last_s, arrival_s, period_s):
             self._anchor(first_s - period_s, max(arrival_s - (last_s - first_s) - period_s, self._given_s), arrival_s)
         elapsed_s = device_s[device_s > self._device_s] - self._device_s
         if len(elapsed_s):
@@ -64,13 +69,13 @@ class DeviceClock:
         self._least_offsets_s = [math.inf, math.inf]
         self._late_since_s: float | None = None
 
-    def _has_stepped(self, first_s: float, last_s: float, arrival_s: float) -> bool:
+    def _has_stepped(self, first_s: float, last_s: float, arrival_s: float, period_s: float) -> bool:
         settings = self._settings
         if self._device_s == -math.inf or first_s - self._device_s < -settings.repeat_s:
             return True
         lateness_s = arrival_s - (self._given_s + last_s - self._device_s)
         gained_s = first_s - self._device_s - (arrival_s - self._arrival_s)
-        if gained_s > settings.leap_s and lateness_s < -settings.leap_s:
+        if gained_s > 2 * period_s and lateness_s < -settings.ahead_s:
             return True
         if lateness_s <= settings.late_s:
             self._late_since_s = None
@@ -117,11 +122,19 @@ class SampleCounter:
         return mark[0] - mark[1] * self.period_s
 
     def _measure(self) -> None:
-        marks = list(self._marks)
-        if len(marks) >= 3 and marks[-1][0] - marks[0][0] >= self._settings.rate_after_s:
-            third = len(marks) // 3
-            early, late = min(marks[:third], key=self._delay_s), min(marks[-third:], key=self._delay_s)
-            self.period_s = (late[0] - early[0]) / (late[1] - early[1])
+        marks, settings = list(self._marks), self._settings
+        if not marks or marks[-1][0] - marks[0][0] < settings.rate_after_s:
+            return
+        recent = marks[-round(settings.rate_after_s / settings.rate_step_s) :]
+        self.period_s = self._period_over_s(marks)
+        if abs(self._period_over_s(recent) / self.period_s - 1) > settings.rate_change_share:
+            self.period_s = self._period_over_s(recent)
+            self._marks = deque(recent, maxlen=self._marks.maxlen)
+
+    def _period_over_s(self, marks: list[tuple[float, int]]) -> float:
+        third = max(1, len(marks) // 3)
+        early, late = min(marks[:third], key=self._delay_s), min(marks[-third:], key=self._delay_s)
+        return (late[0] - early[0]) / (late[1] - early[1]) if late[0] > early[0] else self.period_s
 
 
 class Stamper:
@@ -144,6 +157,8 @@ class Stamper:
             self._counter = self._counter or SampleCounter(rate_hz, self._settings)
             device_s = self._counter.times_s(len(readings.acc_ms2), arrival_s)
             rate_hz = 1 / self._counter.period_s
+        # Outside this range the engine would refuse the rate; inside, it judges the stamps and says what is wrong.
+        rate_hz = min(max(rate_hz, ENGINE_RATES_HZ[0]), ENGINE_RATES_HZ[1])
         times_s = self._clock.map(device_s, arrival_s, 1 / rate_hz)
         if not len(times_s):
             return None
@@ -151,6 +166,4 @@ class Stamper:
             self._wall_offset_s = wall_offset_s
         newest = slice(-len(times_s), None)
         gyro_rads = None if readings.gyro_rads is None else readings.gyro_rads[newest]
-        # Outside this range the engine would refuse the rate; inside, it judges the stamps and says what is wrong.
-        rate_hz = min(max(rate_hz, ENGINE_RATES_HZ[0]), ENGINE_RATES_HZ[1])
         return Samples(times_s + self._wall_offset_s, readings.acc_ms2[newest], gyro_rads, rate_hz)

@@ -19,8 +19,11 @@ Inbox = BoundedQueue[Packet | LinkError]
 
 
 class Gatt:
-    def __init__(self, client: BleakClient, inbox: Inbox, refuse: Callable[[str], None]) -> None:
+    def __init__(
+        self, client: BleakClient, inbox: Inbox, refuse: Callable[[str], None], report_battery: Callable[[int], None]
+    ) -> None:
         self.refuse = refuse  # for a flaw that spoils only part of a packet
+        self.report_battery = report_battery
         self._client = client
         self._inbox = inbox
         self._subscribed: list[str] = []

@@ -96,7 +96,7 @@ class BleLink:
                     await client.connect()
             if (model := model_with([service.uuid for service in client.services])) is None:
                 raise LinkError(NO_KNOWN_SERVICE)
-            sensor = model(Gatt(client, inbox, self._on_refusal))
+            sensor = model(Gatt(client, inbox, self._on_refusal, self._on_battery))
             goodbyes.push_async_callback(self._try, sensor.stop, self._settings.goodbye_s)
             async with asyncio.timeout(self._settings.command_s):
                 await sensor.start()
@@ -113,7 +113,7 @@ class BleLink:
 
     async def _stream(self, sensor: Sensor, inbox: Inbox) -> NoReturn:
         self._stamper.restart()
-        heard_s, dropped, battery_percent = time.monotonic(), 0, None
+        heard_s, dropped = time.monotonic(), 0
         while True:
             with contextlib.suppress(TimeoutError):
                 async with asyncio.timeout(self._settings.silent_s):
@@ -128,9 +128,6 @@ class BleLink:
             if inbox.dropped > dropped:
                 self._on_refusal(f"{inbox.dropped - dropped} packets were dropped; this computer is too busy")
                 dropped = inbox.dropped
-            if self._streaming_since_s is not None and sensor.battery_percent not in (None, battery_percent):
-                battery_percent = sensor.battery_percent
-                self._on_battery(battery_percent or 0)
             await asyncio.sleep(0)
 
     def _deliver(self, sensor: Sensor, packet: Packet) -> bool:

@@ -48,9 +48,10 @@ def decode(packet: bytes, factors: Mapping[int, float]) -> Frame:
     if not frame_type & DELTA_CODED:
         if len(body) % (3 * value_bytes):
             raise cut_short(len(packet))
-        return Frame(measurement, stamp_ns, _fields(body, 8 * value_bytes, len(body) // (3 * value_bytes)) * unit)
+        plain = _fields(body, 8 * value_bytes, len(body) // (3 * value_bytes))
+        return Frame(measurement, stamp_ns, plain.astype(np.float64) * unit)
     sums = _undo_deltas(body, value_bytes)
-    values = triples(sums.astype("<u4").tobytes(), "<f4") if value_bytes == 4 else sums
+    values = triples(sums.astype("<u4").tobytes(), "<f4") if value_bytes == 4 else sums.astype(np.float64)
     with np.errstate(invalid="ignore"):
         return Frame(measurement, stamp_ns, values * (factors.get(measurement, 1.0) * unit))
 

@@ -53,7 +53,6 @@ class Sensor(ABC):
 
     def __init__(self, gatt: "Gatt") -> None:
         self.gatt = gatt
-        self.battery_percent: int | None = None
 
     @abstractmethod
     async def start(self) -> None: ...
@@ -69,4 +68,4 @@ class Sensor(ABC):
         if self.gatt.has(self.battery):
             value = await self.gatt.read(self.battery)
             if value and value[0] <= 100:
-                self.battery_percent = value[0]
+                self.gatt.report_battery(value[0])

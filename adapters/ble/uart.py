@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..errors import InputError
-from .sensor import Readings, Sensor
+from .sensor import Readings, Sensor, Vectors
 from .ticks import Ticks
 
 UUID = "6e40{}-b5a3-f393-e0a9-e50e24dcca9e"
@@ -12,6 +12,7 @@ LONGEST_LINE_BYTES = 256
 LARGEST_VALUE = 1e15  # above Unix time in milliseconds, and far from overflow
 LINES_TO_MEASURE_RATE = 8
 FALLBACK_RATE_HZ = 50.0
+LONGEST_STEP_IN_RUN_S = 0.15
 
 
 def decode(line: bytes) -> list[float] | None:
@@ -37,8 +38,8 @@ class Uart(Sensor):
         self._rest = b""
         self._in_broken_line = True  # the connection may have begun in the middle of one
         self._ticks = Ticks(per_s=1e3, bits=32)
-        self._ready: list[Readings] = []
-        self._first_times_s: list[float] = []
+        self._rows: list[list[float]] = []
+        self._knows_rate = False
         usual, swapped = UUID.format("0003"), UUID.format("0002")  # a micro:bit swaps them
         await self.gatt.stream(usual if self.gatt.notifies(usual) else swapped)
 
@@ -48,25 +49,28 @@ class Uart(Sensor):
             lines, self._in_broken_line = lines[1:], False
         for line in lines:
             try:
-                self._take(decode(line))
+                if values := decode(line):
+                    self._rows.append([self._ticks.seconds(values[0]), *values[1:]])
             except InputError as error:  # the packet's other lines are still good
                 self.gatt.refuse(str(error))
         if len(self._rest) > LONGEST_LINE_BYTES:
             self._rest, self._in_broken_line = b"", True
             self.gatt.refuse(f"a line is over {LONGEST_LINE_BYTES} bytes; end each with a line feed")
-        if len(self._first_times_s) < LINES_TO_MEASURE_RATE:
-            return []
-        ready, self._ready = self._ready, []
-        return ready
+        if not self._knows_rate:
+            if len(self._rows) < LINES_TO_MEASURE_RATE:
+                return []
+            period_s = float(np.median(np.diff([row[0] for row in self._rows])))
+            self.rate_hz, self._knows_rate = 1 / period_s if period_s > 0 else FALLBACK_RATE_HZ, True
+        rows, self._rows = self._rows, []
+        return [Readings(run[:, 1:4], run[:, 4:] if run.shape[1] > 4 else None, run[:, 0]) for run in _runs(rows)]
 
-    def _take(self, values: list[float] | None) -> None:
-        if values is None:
-            return
-        device_s = self._ticks.seconds(values[0])
-        gyro_rads = np.array([values[4:]]) if values[4:] else None
-        self._ready.append(Readings(np.array([values[1:4]]), gyro_rads, np.array([device_s])))
-        if len(self._first_times_s) < LINES_TO_MEASURE_RATE:
-            self._first_times_s.append(device_s)
-            if len(self._first_times_s) == LINES_TO_MEASURE_RATE:
-                period_s = float(np.median(np.diff(self._first_times_s)))
-                self.rate_hz = 1 / max(period_s, 1e-3) if period_s > 0 else FALLBACK_RATE_HZ
+
+def _runs(rows: list[list[float]]) -> list[Vectors]:
+    """Lines that arrive together stay together, so that the last is the one matched to the time of arrival."""
+    runs: list[list[list[float]]] = []
+    for row in rows:
+        if runs and len(row) == len(runs[-1][-1]) and 0 < row[0] - runs[-1][-1][0] <= LONGEST_STEP_IN_RUN_S:
+            runs[-1].append(row)
+        else:
+            runs.append([row])
+    return [np.array(run) for run in runs]

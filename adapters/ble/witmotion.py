@@ -72,6 +72,6 @@ class WitMotion(Sensor):
             raise InputError("a packet held no WitMotion frame; if this goes on, reset it with the vendor's app")
         for frame in frames:
             if frame.startswith(VOLTAGE):
-                self.battery_percent = decode_battery_percent(frame)
+                self.gatt.report_battery(decode_battery_percent(frame))
         motion = [frame for frame in frames if frame.startswith(MOTION)]
         return [decode(motion)] if motion else []
