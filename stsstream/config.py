@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo, available_timezones
 
 from tzlocal import get_localzone
 
+from .adapters.ble.address import parse_address
 from .adapters.errors import InputError
 from .adapters.mqtt.address import BrokerAddress
 from .adapters.mqtt.topics import Topics, check_sensor_name
@@ -133,8 +134,8 @@ def _names_by_id(pairs: Sequence[tuple[str, str]]) -> dict[str, str]:
 
 
 def _ble_names(sensors: Mapping[str, SensorTable], asked: Sequence[str]) -> dict[str, str]:
-    named = _names_by_id([(table.ble.upper(), name) for name, table in sensors.items() if table.ble])
-    chosen = [address.upper() for address in asked] or list(named)
+    named = _names_by_id([(parse_address(table.ble), name) for name, table in sensors.items() if table.ble])
+    chosen = [parse_address(address) for address in asked] or list(named)
     return {address: named.get(address) or check_sensor_name(address.replace(":", "").lower()) for address in chosen}
 
 

@@ -8,11 +8,13 @@ import json
 import struct
 import zlib
 from dataclasses import asdict
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from .kernels.stream import STREAM
 from .settings import Settings, settings_from
 
 FORMAT = 1
@@ -20,6 +22,7 @@ _TAG = b"STSSNAP"
 _HEADER = struct.Struct(f"<{len(_TAG)}sH")
 _MAX_BYTES = 1 << 22
 _MAX_LAYOUT_CHARS = 1 << 17
+_REMEMBERED = 64
 
 
 class Snapshot(NamedTuple):
@@ -31,12 +34,34 @@ class Snapshot(NamedTuple):
 
 
 def encode(snapshot: Snapshot) -> bytes:
-    described = snapshot._asdict() | {"settings": asdict(snapshot.settings)}
-    body = io.BytesIO()
-    del described["state"]
-    body.write(json.dumps(described).encode() + b"\n")
-    np.lib.format.write_array(body, snapshot.state, version=(2, 0), allow_pickle=False)
-    return _HEADER.pack(_TAG, FORMAT) + zlib.compress(body.getvalue(), 1)
+    body = _description(*snapshot[:-1]) + _npy_header(snapshot.state.dtype) + snapshot.state.tobytes()
+    return _HEADER.pack(_TAG, FORMAT) + zlib.compress(body, 1)
+
+
+# Writing and parsing the descriptions takes milliseconds, and a service has the same ones for a thousand sensors.
+@lru_cache(maxsize=_REMEMBERED)
+def _description(placement: str, rate_hz: float, explain: bool, settings: Settings) -> bytes:
+    described = {"placement": placement, "rate_hz": rate_hz, "explain": explain, "settings": asdict(settings)}
+    return json.dumps(described).encode() + b"\n"
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _settings(as_json: str) -> Settings:
+    return settings_from(json.loads(as_json))
+
+
+@lru_cache(maxsize=1)
+def _npy_header(layout: np.dtype[Any]) -> bytes:
+    file = io.BytesIO()
+    np.lib.format.write_array(file, np.zeros(1, layout), version=(2, 0), allow_pickle=False)
+    return file.getvalue()[: -layout.itemsize]
+
+
+def _state(npy: bytes) -> NDArray[Any]:
+    header = _npy_header(STREAM)
+    if npy.startswith(header) and len(npy) == len(header) + STREAM.itemsize:
+        return np.frombuffer(npy, STREAM, offset=len(header)).copy()
+    return np.lib.format.read_array(io.BytesIO(npy), allow_pickle=False, max_header_size=_MAX_LAYOUT_CHARS)
 
 
 def decode(data: bytes) -> Snapshot:
@@ -53,8 +78,8 @@ def decode(data: bytes) -> Snapshot:
         if unpacker.unused_data:
             raise ValueError("other bytes follow it")
         described = json.loads(body.readline())
-        state = np.lib.format.read_array(body, allow_pickle=False, max_header_size=_MAX_LAYOUT_CHARS)
-        return Snapshot(**described | {"settings": settings_from(described["settings"]), "state": state})
+        settings = _settings(json.dumps(described["settings"]))
+        return Snapshot(**described | {"settings": settings, "state": _state(body.read())})
     except (zlib.error, ValueError, KeyError, TypeError) as error:
         raise ValueError(f"this snapshot is damaged: {error}") from error
 
@@ -63,7 +88,7 @@ def copy_fields(source: NDArray[Any], target: NDArray[Any]) -> None:
     """Fields that `source` lacks keep their value in `target`."""
     if source.shape != target.shape or (source.dtype.names is None) != (target.dtype.names is None):
         raise ValueError("this snapshot is from a release whose state has another shape: start a new engine")
-    if target.dtype.names is None:
+    if target.dtype.names is None or source.dtype is target.dtype:
         target[...] = source
         return
     for name in set(target.dtype.names).intersection(source.dtype.names or ()):

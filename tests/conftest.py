@@ -1,6 +1,7 @@
 """A private broker, an outside client, the command line as a process, and recordings."""
 
 import importlib.util
+import os
 import shutil
 import socket
 import subprocess
@@ -15,6 +16,7 @@ import pytest
 
 CORPUS_MODULE = Path(__file__).resolve().parents[2] / "shared" / "corpus" / "corpus.py"
 COMMAND = [sys.executable, "-m", "stsstream"]
+SECRETS = {f"STSSTREAM_{name}" for name in ("MQTT_USERNAME", "MQTT_PASSWORD", "MQTT_PASSWORD_FILE", "HTTP_TOKEN")}
 # Only ends a hung test; long enough for a cold compile on a busy machine.
 PATIENCE_S = 240
 
@@ -93,6 +95,8 @@ class OutsideClient:
 @pytest.fixture(autouse=True)
 def private_home(tmp_path, monkeypatch):
     """No test may touch the user's own data or settings, nor the machine's D-Bus."""
+    for name in os.environ.keys() & SECRETS:
+        monkeypatch.delenv(name)
     monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "xdg-data"))
     monkeypatch.setenv("XDG_CONFIG_HOME", str(tmp_path / "xdg-config"))
     monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/no-bus")
@@ -143,6 +147,7 @@ def start_service(broker, connect, tmp_path):
     def start_service(placement="lower_back", prefix="stsstream"):
         log = tmp_path / f"service-{len(processes)}.log"
         command = [*COMMAND, "run", "--placement", placement, "--broker", broker.url, "--prefix", prefix]
+        command += ["--http", "off"]
         with log.open("w") as stderr:
             process = subprocess.Popen(command, stderr=stderr, cwd=tmp_path)
         processes.append(process)

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
+from datetime import datetime
 
 from ..adapters.mqtt.link import MqttLink
 from ..config import BrokerConfig, Config
@@ -58,7 +59,7 @@ async def run_service(config: Config, store: Store, outputs: Sequence[Output] = 
     async with AsyncExitStack() as stack:
         broker = _Broker(config.broker) if config.broker else None
         server = WebServer(config.http) if config.http else None
-        recorder = stack.enter_context(Recorder(config.data_dir / RECORDINGS_FOLDER)) if config.record else None
+        recorder = stack.enter_context(_recorder(config)) if config.record else None
         service = Service(
             config.profile_of,
             [*(broker.outputs if broker else ()), *outputs],
@@ -74,7 +75,7 @@ async def run_service(config: Config, store: Store, outputs: Sequence[Output] = 
             await stack.enter_async_context(broker.link)
 
         def losses() -> str:
-            return _describe_losses(service, broker.link if broker else None, server)
+            return _describe_losses(service, broker.link if broker else None, server) + _unkept(store, recorder)
 
         sources = [phones.watch(), _report_changes(losses), *_ble_sources(service, config)]
         if broker:
@@ -87,6 +88,10 @@ async def run_service(config: Config, store: Store, outputs: Sequence[Output] = 
             await serve(service, *sources)
         finally:
             log.info("Stopping. %s", losses())
+
+
+def _recorder(config: Config) -> Recorder:
+    return Recorder(config.data_dir / RECORDINGS_FOLDER, today=lambda: datetime.now(config.time_zone).date())
 
 
 def _ble_sources(service: Service, config: Config) -> list[Source]:
@@ -113,3 +118,11 @@ def _describe_losses(service: Service, link: MqttLink | None, server: WebServer 
     if server:
         counts.append(f"{server.refused_requests} HTTP requests turned away")
     return f"Messages since the start: {', '.join(counts)}"
+
+
+def _unkept(store: Store, recorder: Recorder | None) -> str:
+    counts = {
+        "rows not stored": store.dropped_rows,
+        "samples not recorded": recorder.dropped_samples if recorder else 0,
+    }
+    return "".join(f"; {count} {what}" for what, count in counts.items() if count)

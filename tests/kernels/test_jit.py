@@ -54,7 +54,10 @@ def python(*arguments, cwd=None, **environment):
 
 def test_the_kernel_tests_pass_uncompiled():
     here = Path(__file__)
-    output = python("-m", "pytest", "-q", here.parent, f"--ignore={here}", NUMBA_DISABLE_JIT="1")
+    # Hours of simulated wear are too slow uncompiled; the next test covers the detectors.
+    slow = [here, *here.parent.glob("test_trunk*.py"), *here.parent.glob("test_thigh*.py")]
+    ignored = [f"--ignore={path}" for path in slow]
+    output = python("-m", "pytest", "-q", here.parent, *ignored, NUMBA_DISABLE_JIT="1")
     assert " passed" in output
 
 
