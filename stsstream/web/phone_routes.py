@@ -46,7 +46,7 @@ def phone_routes(feed: PhoneFeed, server: WebServer) -> list[web.RouteDef]:
     async def explain(_request: web.Request) -> web.Response:
         return web.Response(text=f"stsstream is running. {phone_advice(server)}\n")
 
-    return [web.post(PUSH_PATH, take_message), web.get(PUSH_PATH, explain), web.get("/", explain)]
+    return [web.post(PUSH_PATH, take_message), web.get(PUSH_PATH, explain)]
 
 
 def phone_advice(server: WebServer) -> str:

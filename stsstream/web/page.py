@@ -1,0 +1,160 @@
+"""The live page: what it is told, and its routes."""
+
+import asyncio
+import math
+import time
+from collections.abc import Collection
+from datetime import datetime, tzinfo
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
+from aiohttp import web
+
+from ..adapters.errors import InputError
+from ..events import Event, EventType
+from ..service.core import Service
+from ..service.outputs import SensorState
+from ..service.sensor import Sensor
+from ..store import Store
+from .api import answering, read_body, whole_number
+from .history import read_history
+from .static_files import static_routes
+from .traces import Traces
+
+# A stamp further from this machine's clock is from a recording, or from a clock that does not tell the time.
+LONGEST_DELAY_S = 600.0
+CLOCK_TOLERANCE_S = 0.05
+SENSORS_PER_TURN = 25  # described before detection gets the loop back
+
+
+class _Cancel(msgspec.Struct, forbid_unknown_fields=True):
+    sensor: str
+
+
+class _Start(_Cancel):
+    kind: Literal["30s", "5x"]
+    recalibrate: bool = False
+
+
+class Page:
+    """An output of the service. It works when a browser asks, and hardly at all otherwise."""
+
+    def __init__(self, store: Store, data_dir: Path, time_zone: tzinfo, *, simulated: Collection[str] = ()) -> None:
+        self._store = store
+        self._data_dir = data_dir
+        self._time_zone = time_zone
+        self._simulated = simulated
+        self._traces = Traces(time.monotonic)
+        self._event_delays_s: dict[str, float | None] = {}
+        self._reading_history = asyncio.Lock()
+        self._asked_s = -math.inf
+
+    @property
+    def unwatched_s(self) -> float:
+        """Since a browser last asked how the sensors are."""
+        return time.monotonic() - self._asked_s
+
+    def on_event(self, sensor: str, event: Event) -> None:
+        self._traces.on_event(sensor, event)
+        if event.event_type != EventType.RISE_STARTED:
+            self._event_delays_s[sensor] = _delay_s(event.end_s, time.time())
+
+    def on_state(self, sensor: str, state: SensorState) -> None:
+        """Read from the service when a browser asks."""
+
+    def on_status(self, sensor: str, online: bool) -> None:
+        """Read from the service when a browser asks."""
+
+    def on_forget(self, sensor: str) -> None:
+        self._traces.forget(sensor)
+        self._event_delays_s.pop(sensor, None)
+
+    def routes(self, service: Service) -> list[web.RouteDef]:
+        self._service = service
+        service.watch_samples(self._traces.on_samples)
+        return [
+            *static_routes(),
+            web.get("/api/sensors", answering(self._sensors)),
+            web.get("/api/service", answering(self._overview)),
+            web.get("/api/signal", answering(self._signal)),
+            web.get("/api/history", answering(self._history)),
+            web.get("/api/chair-test", answering(self._test_status)),
+            web.post("/api/chair-test", answering(self._start_test)),
+            web.post("/api/chair-test/cancel", answering(self._cancel_test)),
+        ]
+
+    async def _sensors(self, request: web.Request) -> object:
+        self._asked_s = time.monotonic()
+        sensors = list(self._service.sensors.values())
+        if "sensor" in request.query:
+            sensors = [self._sensor_of(request)]
+        if wanted := request.query.get("search", "").casefold():
+            sensors = [each for each in sensors if wanted in f"{each.name}\n{each.profile.wearer or ''}".casefold()]
+        sensors.sort(key=lambda sensor: (not sensor.online, sensor.name))
+        described = []
+        for number, sensor in enumerate(sensors[: whole_number(request, "limit", len(sensors))], start=1):
+            described.append(self._describe(sensor))
+            if number % SENSORS_PER_TURN == 0:
+                await asyncio.sleep(0)
+        return described
+
+    async def _overview(self, _request: web.Request) -> object:
+        return {
+            "sensors": len(self._service.sensors),
+            "refused_messages": self._service.refused_messages,
+            "store_problem": self._store.problem,
+        }
+
+    async def _signal(self, request: web.Request) -> object:
+        return self._traces.watch(self._sensor_of(request).name, whole_number(request, "after", 0))
+
+    async def _history(self, request: web.Request) -> object:
+        name, today = self._sensor_of(request).name, datetime.now(self._time_zone).date()
+        async with self._reading_history:
+            return await asyncio.to_thread(read_history, self._data_dir, name, self._time_zone, today)
+
+    async def _test_status(self, request: web.Request) -> object:
+        return self._service.chair_tests.status(self._sensor_of(request).name)
+
+    async def _start_test(self, request: web.Request) -> object:
+        body = await read_body(request, _Start)
+        self._service.chair_tests.start(body.sensor, body.kind, recalibrate=body.recalibrate)
+        return self._service.chair_tests.status(body.sensor)
+
+    async def _cancel_test(self, request: web.Request) -> object:
+        name = self._known((await read_body(request, _Cancel)).sensor).name
+        self._service.chair_tests.cancel(name)
+        return self._service.chair_tests.status(name)
+
+    def _sensor_of(self, request: web.Request) -> Sensor:
+        if "sensor" not in request.query:
+            raise InputError("no sensor is named; add ?sensor=NAME")
+        return self._known(request.query["sensor"])
+
+    def _known(self, name: str) -> Sensor:
+        if (sensor := self._service.sensors.get(name)) is None:
+            raise InputError(f"no sensor is called {name!r}; check its name, and that it is switched on")
+        return sensor
+
+    def _describe(self, sensor: Sensor) -> dict[str, Any]:
+        wear, engine = sensor.wear, sensor.engine
+        delay_s = _delay_s(wear.latest_s, wear.arrival_s) if sensor.online else None
+        return {
+            "name": sensor.name,
+            "wearer": sensor.profile.wearer,
+            "placement": sensor.profile.placement,
+            "online": sensor.online,
+            "simulated": sensor.name in self._simulated,
+            **msgspec.to_builtins(sensor.present_state()),
+            "silent_s": round(max(0.0, time.time() - wear.arrival_s), 1) if wear.arrival_s else None,
+            "rate_hz": engine.rate_hz if engine else None,
+            "gaps": engine.counts.gaps if engine else None,
+            "sample_delay_s": delay_s,
+            "event_delay_s": None if delay_s is None else self._event_delays_s.get(sensor.name),
+        }
+
+
+def _delay_s(stamp_s: float, now_s: float) -> float | None:
+    delay_s = now_s - stamp_s
+    return round(max(0.0, delay_s), 3) if -CLOCK_TOLERANCE_S <= delay_s <= LONGEST_DELAY_S else None
