@@ -9,7 +9,7 @@ DEFAULT_PREFIX = "stsstream"
 LONGEST_NAME_CHARS = 128
 LONGEST_PREFIX_CHARS = 256
 
-Channel = Literal["samples", "event", "state", "status"]
+Channel = Literal["samples", "event", "state", "status", "command", "chair_test", "chair_test_result"]
 
 
 def _is_topic_level(name: str) -> bool:
@@ -46,9 +46,13 @@ class Topics:
     def all_samples(self) -> str:
         return f"{self.prefix}/+/samples"
 
+    @property
+    def all_commands(self) -> str:
+        return f"{self.prefix}/+/command"
+
     def of(self, sensor: str, channel: Channel) -> str:
         return f"{self.prefix}/{check_sensor_name(sensor)}/{channel}"
 
     def sensor_in(self, topic: str) -> str:
-        """The name, as yet unchecked, in a topic that matches `all_samples`."""
+        """The name, as yet unchecked, in a topic that matches `all_samples` or `all_commands`."""
         return topic.rsplit("/", 2)[-2]

@@ -65,8 +65,9 @@ async def run_service(config: Config, store: Store, outputs: Sequence[Output] = 
             [*(broker.outputs if broker else ()), *outputs],
             store=store,
             time_zone=config.time_zone,
-            on_samples=recorder.write if recorder else None,
         )
+        if recorder:
+            service.watch_samples(recorder.write)
         phones = PhoneFeed(service, config.phone_names)
         # A busy port is found before the broker hears `online`.
         if server:

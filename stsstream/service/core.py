@@ -3,17 +3,20 @@
 import logging
 import math
 import time
-from collections.abc import Callable, Sequence
-from datetime import datetime, tzinfo
+from collections.abc import Callable, Mapping, Sequence
+from datetime import tzinfo
+from types import MappingProxyType
 
 from ..adapters.samples import Samples
 from ..engine import Engine
-from ..events import Event, EventType, Posture
+from ..events import Event, Posture
 from ..store import Store
 from . import memory
+from .chair_tests import ChairTests
 from .outputs import Output
 from .profile import SensorProfile
 from .quiet_log import QuietLog
+from .reporter import Reporter
 from .sensor import Sensor, stamp_range
 from .settings import ServiceSettings
 
@@ -35,21 +38,29 @@ class Service:
         *,
         store: Store | None = None,
         time_zone: tzinfo,
-        on_samples: Callable[[str, Samples], None] | None = None,
         clock_s: Callable[[], float] = time.monotonic,
         unix_time_s: Callable[[], float] = time.time,
     ) -> None:
         self._profile_of = profile_of
-        self._outputs = outputs
         self._settings = settings or ServiceSettings()
         self._store = store
-        self._time_zone = time_zone
-        self._on_samples = on_samples
+        self._sample_listeners: list[Callable[[str, Samples], None]] = []
         self._clock_s = clock_s
         self._unix_time_s = unix_time_s
-        self._day = self._day_of(unix_time_s())
         self._sensors: dict[str, Sensor] = {}
         self._quiet_log = QuietLog(log, clock_s)
+        self._reporter = Reporter(
+            outputs,
+            store,
+            self._settings,
+            self._sensors.values(),
+            self._quiet_log,
+            time_zone=time_zone,
+            clock_s=clock_s,
+            unix_time_s=unix_time_s,
+        )
+        self.sensors: Mapping[str, Sensor] = MappingProxyType(self._sensors)
+        self.chair_tests = ChairTests(self.sensors, store, self._reporter, self._settings, self._quiet_log, clock_s)
         self.refused_messages = 0
         if store:
             self._recall(store)
@@ -67,11 +78,16 @@ class Service:
             return
         self._hear(sensor, engine, samples)
         self._report(sensor, engine, events)
-        if self._on_samples:
+        self.chair_tests.push(name, samples)
+        for listener in self._sample_listeners:
             try:
-                self._on_samples(name, samples)
+                listener(name, samples)
             except Exception as error:  # as for an output
-                self._quiet_log.warn("on_samples", f"Could not pass on the samples of {name!r}: {error!r}")
+                self._quiet_log.warn("sample listener", f"Could not pass on the samples of {name!r}: {error!r}")
+
+    def watch_samples(self, listener: Callable[[str, Samples], None]) -> None:
+        """It gets every batch that an engine took, and must return at once."""
+        self._sample_listeners.append(listener)
 
     def admits(self, name: str) -> bool:
         """False, and a refusal, while the sensor floods. A source may ask before it spends time on decoding."""
@@ -95,11 +111,12 @@ class Service:
             self.refuse(name, str(error))
             return
         sensor.battery_percent = round(percent)
-        self._report_state(sensor)
+        self._reporter.state(sensor)
 
     def tick(self) -> None:
         """Do what depends on the wall clock: silent sensors, midnight, running times and saving."""
-        self._turn_day()
+        self._reporter.turn_day()
+        self.chair_tests.tick()
         now_s, settings = self._clock_s(), self._settings
         # A crowd that came online together is spread over the interval.
         states_left = math.ceil(2 * len(self._sensors) / max(1.0, settings.state_interval_s))
@@ -109,7 +126,7 @@ class Service:
                 self._take_offline(sensor)
             if sensor.online and states_left and now_s >= sensor.state_due_s:
                 states_left -= 1
-                self._report_state(sensor)
+                self._reporter.state(sensor)
             if snapshots_left and now_s >= sensor.snapshot_due_s:
                 snapshots_left -= 1
                 self._save_engine(sensor)
@@ -117,6 +134,7 @@ class Service:
             self._store.maintain()
 
     def close(self) -> None:
+        self.chair_tests.close()
         for sensor in self._sensors.values():
             if sensor.online:
                 self._take_offline(sensor)
@@ -134,12 +152,12 @@ class Service:
             try:
                 sensor = self._sensors[row.name] = Sensor(row.name, self._profile_of(row.name))
             except ValueError:  # no longer served, but perhaps only in this run
-                self._tell_status(row.name, False)
+                self._reporter.status(row.name, False)
                 continue
-            memory.recall(sensor, row, self._day)
-            sensor.rises_today = store.rises_on(self._day, row.name)
-            self._tell_status(row.name, False)
-            self._report_state(sensor)
+            memory.recall(sensor, row, self._reporter.day)
+            memory.recall_counts(store, sensor, self._reporter.day)
+            self._reporter.status(row.name, False)
+            self._reporter.state(sensor)
 
     def _engine_for(self, sensor: Sensor, rate_hz: float) -> Engine:
         def fits(engine: Engine) -> bool:
@@ -154,8 +172,10 @@ class Service:
             engine = recalled
         if sensor.name not in self._sensors:
             self._enrol(sensor)
+        self.chair_tests.abort(sensor.name, "the sensor changed its sampling rate")
         self._flush(sensor)
         self._end_span(sensor)
+        engine.person = sensor.profile.person
         sensor.engine, sensor.wear.posture = engine, engine.posture
         return engine
 
@@ -168,9 +188,9 @@ class Service:
             self._forget(oldest.name)
         self._sensors[sensor.name] = sensor
         if self._store:
-            sensor.rises_today = self._store.rises_on(self._day, sensor.name)
+            memory.recall_counts(self._store, sensor, self._reporter.day)
             # Before anyone hears that it is online, so that a restart knows to take that back.
-            memory.save_sensor(self._store, sensor, self._day)
+            memory.save_sensor(self._store, sensor, self._reporter.day)
             self._commit()
         return sensor
 
@@ -178,7 +198,8 @@ class Service:
         self._sensors.pop(name, None)
         if self._store:
             self._store.forget(name)
-        self._tell(lambda output: output.on_forget(name))
+        self.chair_tests.forget(name)
+        self._reporter.forgotten(name)
 
     def _hear(self, sensor: Sensor, engine: Engine, samples: Samples) -> None:
         now_s, arrival_s, settings, wear = self._clock_s(), self._unix_time_s(), self._settings, sensor.wear
@@ -211,18 +232,6 @@ class Service:
             memory.save_span(self._store, sensor)
         sensor.span_start_s = None
 
-    def _day_of(self, unix_s: float) -> str:
-        return datetime.fromtimestamp(unix_s, self._time_zone).date().isoformat()
-
-    def _turn_day(self) -> None:
-        if (day := self._day_of(self._unix_time_s())) != self._day:
-            self._day = day
-            for sensor in self._sensors.values():
-                # Not always none: the machine's clock may just have been put right.
-                sensor.rises_today = self._store.rises_on(day, sensor.name) if self._store else 0
-                sensor.wear.seated_today_s = 0.0
-                self._report_state(sensor)
-
     def _flush(self, sensor: Sensor) -> None:
         """No more samples will come to settle a movement that the engine is still judging."""
         if engine := sensor.engine:
@@ -234,56 +243,23 @@ class Service:
         self._flush(sensor)
         self._end_span(sensor)
         self._set_online(sensor, False)
-        self._report_state(sensor)
+        self._reporter.state(sensor)
 
     def _set_online(self, sensor: Sensor, online: bool) -> None:
         sensor.online = online
         log.info("Sensor %r is %s", sensor.name, "online" if online else "offline")
-        self._tell_status(sensor.name, online)
+        self._reporter.status(sensor.name, online)
 
     def _report(self, sensor: Sensor, engine: Engine, events: list[Event]) -> None:
         if events:
-            self._report_events(sensor, events)
+            self._reporter.events(sensor, events)
         # A long batch may hold several changes, of which `posture` shows only the last.
         for change in engine.posture_changes:
             if self._store:
                 memory.save_posture(self._store, sensor, change.posture, change.time_s)
-            self._report_state(sensor, change.posture)
+            self._reporter.state(sensor, change.posture)
         if events or sensor.has_news(engine):
-            self._report_state(sensor)
-
-    def _report_events(self, sensor: Sensor, events: list[Event]) -> None:
-        self._turn_day()
-        fresh = [event for event in events if self._count(sensor, event)]
-        self._commit()
-        for event in fresh:
-            self._tell_event(sensor.name, event)
-
-    def _count(self, sensor: Sensor, event: Event) -> bool:
-        late = 0 <= self._unix_time_s() - event.end_s <= self._settings.late_rise_s
-        day = self._day_of(event.end_s) if late else self._day
-        if self._store and not memory.save_event(self._store, sensor, event, day):
-            self._quiet_log.warn(
-                f"repeat {sensor.name}", f"Sensor {sensor.name!r} repeats stored events; ignoring them"
-            )
-            return False
-        if event.event_type == EventType.SIT_TO_STAND:
-            sensor.rises_today += day == self._day
-            sensor.last_rise_duration_s = round(event.duration_s, 3)
-        return True
-
-    def _report_state(self, sensor: Sensor, posture: Posture | None = None) -> None:
-        sensor.state_due_s = self._clock_s() + self._settings.state_interval_s
-        if self._store:
-            memory.save_sensor(self._store, sensor, self._day)
-        state = sensor.present_state(posture)
-        if state == sensor.state:
-            return
-        if state.problem != (sensor.state.problem if sensor.state else None):
-            text = state.problem or "its samples are usable again"
-            self._quiet_log.warn(f"problem {sensor.name} {bool(state.problem)}", f"Sensor {sensor.name!r}: {text}")
-        sensor.state = state
-        self._tell(lambda output: output.on_state(sensor.name, state))
+            self._reporter.state(sensor)
 
     def _save_engine(self, sensor: Sensor) -> None:
         sensor.snapshot_due_s = self._clock_s() + self._settings.snapshot_interval_s if sensor.online else math.inf
@@ -293,17 +269,3 @@ class Service:
     def _commit(self) -> None:
         if self._store:
             self._store.commit()
-
-    def _tell_event(self, name: str, event: Event) -> None:
-        self._tell(lambda output: output.on_event(name, event))
-
-    def _tell_status(self, name: str, online: bool) -> None:
-        self._tell(lambda output: output.on_status(name, online))
-
-    def _tell(self, call: Callable[[Output], None]) -> None:
-        for output in self._outputs:
-            try:
-                call(output)
-            except Exception as error:  # a broken output must stop neither detection nor the other outputs
-                kind = type(output).__name__
-                self._quiet_log.warn(f"output {kind}", f"{kind} failed: {error!r}")

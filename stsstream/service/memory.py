@@ -1,7 +1,9 @@
 """What the service puts in the store, and takes from it after a restart."""
 
+import json
 import logging
 from hashlib import blake2b
+from typing import Any
 
 import msgspec
 
@@ -9,7 +11,7 @@ from .. import snapshot
 from ..engine import Engine
 from ..events import Event, Posture
 from ..store import Store
-from ..store.rows import EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from ..store.rows import CalibrationRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
 from .profile import SensorProfile
 from .sensor import Sensor
 from .wear import is_unix_time
@@ -24,6 +26,22 @@ def recall(sensor: Sensor, row: SensorRow, day: str) -> None:
     sensor.wear.arrival_s, sensor.wear.seated_s = row.heard_s, row.seated_s
     sensor.wear.seated_today_s = row.seated_today_s if row.day == day else 0.0
     sensor.last_rise_duration_s, sensor.battery_percent = row.last_rise_duration_s, row.battery_percent
+
+
+def recall_counts(store: Store, sensor: Sensor, day: str) -> None:
+    sensor.rises_today = store.rises_on(day, sensor.name)
+    for result in store.chair_tests(sensor.name):
+        if result["wearer"] == sensor.profile.wearer:
+            sensor.note_score(result)
+
+
+def recall_calibration(store: Store, sensor: Sensor) -> dict[str, Any] | None:
+    row = store.calibration(sensor.name, _mounting(sensor.profile))
+    return msgspec.json.decode(row.calibration, type=dict[str, Any]) if row else None
+
+
+def save_calibration(store: Store, sensor: Sensor, calibration: dict[str, Any]) -> None:
+    store.save_calibration(CalibrationRow(sensor.name, _mounting(sensor.profile), json.dumps(calibration)))
 
 
 def recall_engine(store: Store, sensor: Sensor) -> Engine | None:

@@ -11,7 +11,7 @@ from ..adapters.mqtt.link import OFFLINE, ONLINE, Message, MqttLink
 from ..adapters.mqtt.topics import LONGEST_NAME_CHARS, Channel, Topics, check_sensor_name
 from ..events import Event
 from ..store import Store
-from ..store.rows import EventRow
+from ..store.rows import ChairTestRow, EventRow
 from .core import Service
 from .outputs import SensorState
 
@@ -59,7 +59,7 @@ class _StoredEvents:
     def __init__(self, store: Store, topics: Topics) -> None:
         self._store = store
         self._topics = topics
-        self._taken: list[EventRow] = []
+        self._taken: list[EventRow | ChairTestRow] = []
         self._added = asyncio.Event()
         self._emptied = asyncio.Event()
         store.start_delivery(self._note_event)
@@ -70,13 +70,16 @@ class _StoredEvents:
             self._added.clear()
             await self._added.wait()
         self._taken = rows
-        return [Message(self._topics.of(row.sensor, "event"), row.message.encode(), qos=1) for row in rows]
+        return [Message(self._topic_of(row), row.message.encode(), qos=1) for row in rows]
 
     def confirm(self) -> None:
         self._store.mark_delivered(self._taken[-1].number)
 
     async def emptied(self) -> None:
         await self._emptied.wait()
+
+    def _topic_of(self, row: EventRow | ChairTestRow) -> str:
+        return self._topics.of(row.sensor, "event" if isinstance(row, EventRow) else "chair_test_result")
 
     def _note_event(self) -> None:
         self._emptied.clear()

@@ -16,6 +16,8 @@ class SensorState:
     last_rise_duration_s: float | None = None
     battery_percent: int | None = None
     sitting_too_long: bool = False
+    last_30s_repetitions: int | None = None  # of the last valid chair test of each kind
+    last_5x_s: float | None = None
 
 
 class Output(Protocol):

@@ -1,6 +1,7 @@
 """What the service is told about a sensor."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from datetime import date
 
 from ..events import Placement
 from ..person import Person
@@ -15,3 +16,17 @@ class SensorProfile:
     sitting_alert_s: float = 3600.0  # a bout this long sets `sitting_too_long`
     settings: Settings = field(default_factory=Settings)
     person: Person = field(default_factory=Person)
+    born: date | None = None
+
+    def person_on(self, day: date) -> Person:
+        """A service can run through many birthdays."""
+        if self.born is None:
+            return self.person
+        try:
+            return replace(self.person, age_years=age_on(day, self.born))
+        except ValueError:  # the machine's clock is not set yet
+            return self.person
+
+
+def age_on(day: date, born: date) -> int:
+    return day.year - born.year - ((day.month, day.day) < (born.month, born.day))

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -27,6 +28,8 @@ class Sensor:
     rises_today: int = 0
     last_rise_duration_s: float | None = None
     battery_percent: int | None = None
+    last_30s_repetitions: int | None = None
+    last_5x_s: float | None = None
     state: SensorState | None = None  # as last told to the outputs
     span_start_s: float | None = None  # Unix time
     state_due_s: float = 0.0
@@ -48,7 +51,15 @@ class Sensor:
             self.last_rise_duration_s,
             self.battery_percent,
             self.online and seated_s >= self.profile.sitting_alert_s,
+            self.last_30s_repetitions,
+            self.last_5x_s,
         )
+
+    def note_score(self, chair_test: dict[str, Any]) -> None:
+        if chair_test["valid"] and chair_test["kind"] == "30s":
+            self.last_30s_repetitions = chair_test["repetitions"]
+        elif chair_test["valid"]:
+            self.last_5x_s = chair_test["total_s"]
 
     def has_news(self, engine: Engine) -> bool:
         """Whether the state changed in more than its running times."""

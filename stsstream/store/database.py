@@ -29,6 +29,15 @@ MIGRATIONS = (
         seated_s REAL NOT NULL, last_rise_duration_s REAL, battery_percent INTEGER
     );
     CREATE TABLE engines (sensor TEXT PRIMARY KEY, mounting TEXT NOT NULL, snapshot BLOB NOT NULL);
+    CREATE TABLE chair_tests (
+        number INTEGER PRIMARY KEY, id TEXT NOT NULL UNIQUE, sensor TEXT NOT NULL, wearer TEXT,
+        time_s REAL NOT NULL, message TEXT NOT NULL
+    );
+    CREATE INDEX chair_tests_by_sensor ON chair_tests (sensor);
+    CREATE INDEX chair_tests_by_wearer ON chair_tests (wearer);
+    CREATE TABLE calibrations (
+        sensor TEXT, mounting TEXT, calibration TEXT NOT NULL, PRIMARY KEY (sensor, mounting)
+    ) WITHOUT ROWID;
     CREATE TABLE deliveries (receiver TEXT PRIMARY KEY, last_number INTEGER NOT NULL);
     """,
 )

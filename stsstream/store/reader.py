@@ -1,5 +1,6 @@
 """Reading the store, also while a service writes it."""
 
+import json
 import math
 import sqlite3
 from collections.abc import Iterator
@@ -43,6 +44,11 @@ class StoreReader:
     def message_keys(self) -> list[str]:
         """Every key that some stored event has."""
         return [key for (key,) in self._read("SELECT DISTINCT key FROM events, json_each(message) ORDER BY key")]
+
+    def chair_tests(self, sensor: str | None = None) -> list[dict[str, Any]]:
+        """The results, oldest first, each with its `id`, `sensor`, `wearer` and `time_s`."""
+        query = "SELECT message FROM chair_tests WHERE sensor = coalesce(?, sensor) ORDER BY time_s, number"
+        return [json.loads(message) for (message,) in self._read(query, sensor)]
 
     def postures(self, sensor: str) -> list[PostureRow]:
         rows = self._read("SELECT * FROM postures WHERE sensor = ? ORDER BY time_s", sensor)

@@ -15,6 +15,21 @@ class EventRow(NamedTuple):
     message: str  # the JSON that is published, measures included
 
 
+class ChairTestRow(NamedTuple):
+    number: int  # in one sequence with the events
+    id: str
+    sensor: str
+    wearer: str | None
+    time_s: float  # Unix time of the test's start
+    message: str  # the JSON that is published
+
+
+class CalibrationRow(NamedTuple):
+    sensor: str
+    mounting: str  # as for an engine, so each wearer of a shared sensor has their own
+    calibration: str  # JSON
+
+
 class PostureRow(NamedTuple):
     sensor: str
     time_s: float

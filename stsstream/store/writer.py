@@ -1,5 +1,6 @@
 """The service's side of the store. Rows wait in bounded memory until a commit succeeds."""
 
+import json
 import logging
 import sqlite3
 import time
@@ -12,18 +13,21 @@ from pathlib import Path
 from typing import Any, Self
 
 from .database import DATABASE_NAME, SCHEMA_VERSION, explained, is_shared, open_for_writing, take_lock
-from .rows import EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from .rows import CalibrationRow, ChairTestRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
 
 log = logging.getLogger(__name__)
 
 _WRITES = {
     "events": "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    "chair_tests": "INSERT OR IGNORE INTO chair_tests VALUES (?, ?, ?, ?, ?, ?)",
     "postures": "REPLACE INTO postures VALUES (?, ?, ?)",
     "spans": "INSERT INTO spans VALUES (?, ?, ?, ?) "
     "ON CONFLICT (sensor, start_s) DO UPDATE SET end_s = max(end_s, excluded.end_s)",
     # Before the rows of a sensor that has come back since.
     "forgotten sensors": "DELETE FROM sensors WHERE name = ?",
     "forgotten engines": "DELETE FROM engines WHERE sensor = ?",
+    "forgotten calibrations": "DELETE FROM calibrations WHERE sensor = ?",
+    "calibrations": "REPLACE INTO calibrations VALUES (?, ?, ?)",
     "sensors": "REPLACE INTO sensors VALUES (?, ?, ?, ?, ?, ?, ?)",
     "engines": "REPLACE INTO engines VALUES (?, ?, ?)",
     "deliveries": "REPLACE INTO deliveries VALUES ('mqtt', ?)",
@@ -54,10 +58,11 @@ class Store:
         self._checkpointer = ThreadPoolExecutor(1, "checkpoint")
         self._checkpoint: Future[None] | None = None
         self._changes_at_checkpoint = 0
-        stored_number, self._delivered_number = database.execute(
-            "SELECT (SELECT max(number) FROM events), (SELECT last_number FROM deliveries WHERE receiver = 'mqtt')"
+        event_number, test_number, self._delivered_number = database.execute(
+            "SELECT (SELECT max(number) FROM events), (SELECT max(number) FROM chair_tests), "
+            "(SELECT last_number FROM deliveries WHERE receiver = 'mqtt')"
         ).fetchone()
-        self._last_number: int = max(stored_number or 0, self._delivered_number or 0)
+        self._last_number: int = max(event_number or 0, test_number or 0, self._delivered_number or 0)
         self._number_at_opening = self._last_number
         self._on_events: Callable[[], None] = lambda: None
         self.problem: str | None = None
@@ -82,13 +87,23 @@ class Store:
 
     @property
     def unsaved_events(self) -> int:
-        return len(self._unsaved["events"])
+        return len(self._unsaved["events"]) + len(self._unsaved["chair_tests"])
 
     def add_event(self, row: EventRow) -> None:
         """The store gives the row its number."""
         self._last_number += 1
         self._queue("events", row.id, row._replace(number=self._last_number))
         self._on_events()
+
+    def add_chair_test(self, result: dict[str, Any]) -> None:
+        """`result` has `id`, `sensor`, `wearer` and `time_s`. It is delivered in turn with the events."""
+        self._last_number += 1
+        columns = (result[key] for key in ChairTestRow._fields[1:-1])
+        self._queue("chair_tests", result["id"], ChairTestRow._make((self._last_number, *columns, json.dumps(result))))
+        self._on_events()
+
+    def save_calibration(self, row: CalibrationRow) -> None:
+        self._queue("calibrations", (row.sensor, row.mounting), row)
 
     def add_posture(self, row: PostureRow) -> None:
         self._queue("postures", (row.sensor, row.time_s), row)
@@ -103,9 +118,11 @@ class Store:
         self._queue("engines", row.sensor, row)
 
     def forget(self, sensor: str) -> None:
-        """Its events, postures and spans stay."""
-        for table in ("sensors", "engines"):
-            self._unsaved[table].pop(sensor, None)
+        """Its events, chair tests, postures and spans stay."""
+        for table in ("sensors", "engines", "calibrations"):
+            rows = self._unsaved[table]
+            for key in [key for key, row in rows.items() if row[0] == sensor]:
+                del rows[key]
             self._queue(f"forgotten {table}", sensor, (sensor,))
 
     def event(self, event_id: str) -> EventRow | None:
@@ -128,6 +145,19 @@ class Store:
         """As last committed."""
         return next(map(EngineRow._make, self._read("SELECT * FROM engines WHERE sensor = ?", sensor)), None)
 
+    def calibration(self, sensor: str, mounting: str) -> CalibrationRow | None:
+        unsaved: CalibrationRow | None = self._unsaved["calibrations"].get((sensor, mounting))
+        query = "SELECT * FROM calibrations WHERE sensor = ? AND mounting = ?"
+        return unsaved or next(map(CalibrationRow._make, self._read(query, sensor, mounting)), None)
+
+    def chair_tests(self, sensor: str | None = None) -> list[dict[str, Any]]:
+        """As `StoreReader.chair_tests`, with those that wait for the disk."""
+        return self._chair_tests_where({} if sensor is None else {"sensor": sensor})
+
+    def chair_tests_of(self, wearer: str | None, sensor: str) -> list[dict[str, Any]]:
+        """One person's: the wearer's on any sensor, or the sensor's own if nobody is named."""
+        return self._chair_tests_where({"wearer": None, "sensor": sensor} if wearer is None else {"wearer": wearer})
+
     def start_delivery(self, on_events: Callable[[], None]) -> None:
         """A store's first broker is spared the history from before there was one."""
         self._on_events = on_events
@@ -135,16 +165,20 @@ class Store:
             self.mark_delivered(self._number_at_opening)
             self.commit()
 
-    def undelivered(self, at_most: int) -> list[EventRow]:
+    def undelivered(self, at_most: int) -> list[EventRow | ChairTestRow]:
         """Oldest first. Each is stored by now, unless the disk refused it."""
         after = self._delivered_number or 0
         if after == self._last_number:
             return []
-        if self._unsaved["events"]:
+        if self.unsaved_events:
             self.commit()
-        stored = self._read("SELECT * FROM events WHERE number > ? ORDER BY number LIMIT ?", after, at_most)
-        unsaved = (row for row in self._unsaved["events"].values() if row.number > after)
-        return [*map(EventRow._make, stored), *islice(unsaved, at_most - len(stored))]
+        rows: list[EventRow | ChairTestRow] = []
+        for table, make in (("events", EventRow._make), ("chair_tests", ChairTestRow._make)):
+            rows += map(
+                make, self._read(f"SELECT * FROM {table} WHERE number > ? ORDER BY number LIMIT ?", after, at_most)
+            )
+            rows += islice((row for row in self._unsaved[table].values() if row.number > after), at_most)
+        return sorted(rows, key=lambda row: row.number)[:at_most]
 
     def mark_delivered(self, last_number: int) -> None:
         self._delivered_number = last_number
@@ -182,6 +216,14 @@ class Store:
             # The first write after a checkpoint waits for the disk. Let it be this one, and not an event.
             with suppress(sqlite3.Error):
                 self._database.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+
+    def _chair_tests_where(self, columns: dict[str, str | None]) -> list[dict[str, Any]]:
+        condition = " AND ".join(f"{column} IS ?" for column in columns) or "1"
+        rows = list(
+            map(ChairTestRow._make, self._read(f"SELECT * FROM chair_tests WHERE {condition}", *columns.values()))
+        )
+        rows += (row for row in self._unsaved["chair_tests"].values() if columns.items() <= row._asdict().items())
+        return [json.loads(row.message) for row in sorted(rows, key=lambda row: (row.time_s, row.number))]
 
     def _try_to_share(self) -> None:
         if self._clock_s() < self._share_at_s:

@@ -1,0 +1,187 @@
+"""Guided chair tests on live sensors: one at a time for each wearer, with the result stored before it is told."""
+
+import logging
+from collections.abc import Callable, Mapping
+from dataclasses import asdict, dataclass
+from datetime import date
+from hashlib import blake2b
+from typing import TYPE_CHECKING, Any, Literal
+
+from ..adapters.errors import InputError
+from ..adapters.samples import Samples
+from ..store import Store
+from . import memory
+from .quiet_log import QuietLog
+from .reporter import Reporter
+from .sensor import Sensor
+from .settings import ServiceSettings
+
+if TYPE_CHECKING:
+    from ..chair_test import GuidedTest
+
+KINDS: dict[str, Literal["30s", "5x"]] = {"30s": "30s", "5x": "5x"}
+LAST_PHASES = ("done", "cancelled")
+
+StatusListener = Callable[[str, dict[str, Any]], None]
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True)
+class _Run:
+    sensor: Sensor
+    test: "GuidedTest"
+    told: tuple[object, ...] = ()
+
+
+class ChairTests:
+    def __init__(
+        self,
+        sensors: Mapping[str, Sensor],
+        store: Store | None,
+        reporter: Reporter,
+        settings: ServiceSettings,
+        quiet_log: QuietLog,
+        clock_s: Callable[[], float],
+    ) -> None:
+        self._sensors = sensors
+        self._store = store
+        self._reporter = reporter
+        self._settings = settings
+        self._quiet_log = quiet_log
+        self._clock_s = clock_s
+        self._running: dict[str, _Run] = {}
+        self._ended: dict[str, dict[str, Any]] = {}
+        self._listeners: list[StatusListener] = []
+
+    def watch(self, listener: StatusListener) -> None:
+        """It gets the sensor's name and status at each new step, repetition and whole second."""
+        self._listeners.append(listener)
+
+    def start(self, sensor: str, kind: str, recalibrate: bool = False) -> None:
+        from ..chair_test import GuidedTest
+
+        if kind not in KINDS:
+            raise InputError(f"{kind[:20]!r} is not a chair test; choose {' or '.join(KINDS)}")
+        worn = self._known(sensor)
+        if worn.engine is None or not worn.online or self._is_silent(worn):
+            raise InputError(f"sensor {sensor!r} is offline; switch it on, and start again once it is sending")
+        if problem := worn.engine.problem:
+            raise InputError(f"sensor {sensor!r} cannot be used: {problem}")
+        self._check_free(worn)
+        store, profile = self._store, worn.profile
+        test = GuidedTest(
+            KINDS[kind],
+            profile.placement,
+            worn.engine.rate_hz,
+            person=profile.person_on(date.fromisoformat(self._reporter.day)),
+            calibration=memory.recall_calibration(store, worn) if store and not recalibrate else None,
+            earlier=store.chair_tests_of(profile.wearer, sensor) if store else (),
+        )
+        self._ended.pop(sensor, None)
+        run = self._running[sensor] = _Run(worn, test)
+        log.info("Sensor %r starts a %s chair test", sensor, kind)
+        self._follow(run)
+
+    def cancel(self, sensor: str) -> None:
+        """Does nothing if no test is running, so that it can be pressed twice."""
+        self._known(sensor)
+        if run := self._running.get(sensor):
+            run.test.cancel()
+            self._follow(run)
+
+    def status(self, sensor: str) -> dict[str, Any] | None:
+        """Of the running test, or else of the last one since the service started."""
+        run = self._running.get(sensor)
+        return asdict(run.test.status) | {"result": None} if run else self._ended.get(sensor)
+
+    def push(self, sensor: str, samples: Samples) -> None:
+        if run := self._running.get(sensor):
+            try:
+                run.test.push(samples)
+                self._follow(run)
+            except Exception as error:  # detection must go on, and the wearer must not be left waiting
+                self._quiet_log.warn(f"chair test {sensor}", f"The chair test of {sensor!r} failed: {error!r}")
+                self._drop(run)
+
+    def tick(self) -> None:
+        for name in [name for name, run in self._running.items() if self._is_silent(run.sensor)]:
+            self.abort(name, "the sensor stopped sending")
+
+    def close(self) -> None:
+        for name in list(self._running):
+            self.abort(name, "the service was stopped")
+
+    def abort(self, sensor: str, reason: str) -> None:
+        if run := self._running.get(sensor):
+            run.test.abort(reason)
+            self._follow(run)
+
+    def forget(self, sensor: str) -> None:
+        self._running.pop(sensor, None)
+        self._ended.pop(sensor, None)
+
+    def _known(self, sensor: str) -> Sensor:
+        if sensor not in self._sensors:
+            raise InputError(f"no sensor named {sensor[:128]!r} has sent samples; check its name, and switch it on")
+        return self._sensors[sensor]
+
+    def _is_silent(self, sensor: Sensor) -> bool:
+        return self._clock_s() - sensor.heard_s >= self._settings.chair_test_silence_s
+
+    def _check_free(self, sensor: Sensor) -> None:
+        wearer = sensor.profile.wearer
+        for name, run in self._running.items():
+            if name == sensor.name or (wearer is not None and wearer == run.sensor.profile.wearer):
+                raise InputError(f"a chair test is already running on {name!r}; let it finish, or cancel it")
+        if len(self._running) >= self._settings.max_chair_tests:
+            raise InputError(f"{len(self._running)} chair tests are running, the limit; wait for one to finish")
+
+    def _follow(self, run: _Run) -> None:
+        status = run.test.status
+        if status.phase in LAST_PHASES:
+            self._end(run, asdict(status) | {"result": self._keep(run)})
+            return
+        seconds = [None if time_s is None else int(time_s) for time_s in (status.remaining_s, status.elapsed_s)]
+        if (news := (status.phase, status.repetitions, status.instruction, *seconds)) != run.told:
+            run.told = news
+            self._tell(run.sensor.name, asdict(status) | {"result": None})
+
+    def _keep(self, run: _Run) -> dict[str, Any] | None:
+        sensor, result = run.sensor, run.test.result
+        if self._store and run.test.calibration is not None:
+            memory.save_calibration(self._store, sensor, run.test.calibration)
+        if result is None:
+            return None
+        # With the arrival, because a clock that restarts at power-on comes by the same start again.
+        identity = f"{sensor.name}\0{result['kind']}\0{result['start_s']}\0{sensor.wear.arrival_s}"
+        started_s = sensor.wear.arrival_s if result["start_s"] is None else sensor.wear.unix_time(result["start_s"])
+        result = {
+            "id": blake2b(identity.encode(), digest_size=12).hexdigest(),
+            "sensor": sensor.name,
+            "wearer": sensor.profile.wearer,
+            "time_s": round(started_s, 3),
+            **result,
+        }
+        if self._store:
+            self._store.add_chair_test(result)
+            self._store.commit()
+        sensor.note_score(result)
+        self._reporter.state(sensor)
+        return result
+
+    def _drop(self, run: _Run) -> None:
+        instruction = "Something went wrong. Please sit down and rest."
+        self._end(run, asdict(run.test.status) | {"phase": "cancelled", "instruction": instruction, "result": None})
+
+    def _end(self, run: _Run, status: dict[str, Any]) -> None:
+        self._running.pop(run.sensor.name, None)
+        self._ended[run.sensor.name] = status
+        self._tell(run.sensor.name, status)
+
+    def _tell(self, sensor: str, status: dict[str, Any]) -> None:
+        for listener in self._listeners:
+            try:
+                listener(sensor, status)
+            except Exception as error:  # as for an output
+                self._quiet_log.warn("chair test listener", f"Could not pass on a chair test's status: {error!r}")

@@ -1,0 +1,99 @@
+"""What the service finds, counted by the day, stored, and then told to the outputs."""
+
+from collections.abc import Callable, Iterable, Sequence
+from datetime import datetime, tzinfo
+
+from ..events import Event, EventType, Posture
+from ..store import Store
+from . import memory
+from .outputs import Output
+from .quiet_log import QuietLog
+from .sensor import Sensor
+from .settings import ServiceSettings
+
+
+class Reporter:
+    def __init__(
+        self,
+        outputs: Sequence[Output],
+        store: Store | None,
+        settings: ServiceSettings,
+        sensors: Iterable[Sensor],
+        quiet_log: QuietLog,
+        *,
+        time_zone: tzinfo,
+        clock_s: Callable[[], float],
+        unix_time_s: Callable[[], float],
+    ) -> None:
+        self._outputs = outputs
+        self._store = store
+        self._settings = settings
+        self._sensors = sensors
+        self._quiet_log = quiet_log
+        self._time_zone = time_zone
+        self._clock_s = clock_s
+        self._unix_time_s = unix_time_s
+        self.day = self._day_of(unix_time_s())
+
+    def events(self, sensor: Sensor, events: list[Event]) -> None:
+        self.turn_day()
+        fresh = [event for event in events if self._count(sensor, event)]
+        if self._store:
+            self._store.commit()
+        for event in fresh:
+            self._tell_event(sensor.name, event)
+
+    def state(self, sensor: Sensor, posture: Posture | None = None) -> None:
+        sensor.state_due_s = self._clock_s() + self._settings.state_interval_s
+        if self._store:
+            memory.save_sensor(self._store, sensor, self.day)
+        state = sensor.present_state(posture)
+        if state == sensor.state:
+            return
+        if state.problem != (sensor.state.problem if sensor.state else None):
+            text = state.problem or "its samples are usable again"
+            self._quiet_log.warn(f"problem {sensor.name} {bool(state.problem)}", f"Sensor {sensor.name!r}: {text}")
+        sensor.state = state
+        self._tell(lambda output: output.on_state(sensor.name, state))
+
+    def status(self, name: str, online: bool) -> None:
+        self._tell(lambda output: output.on_status(name, online))
+
+    def forgotten(self, name: str) -> None:
+        self._tell(lambda output: output.on_forget(name))
+
+    def turn_day(self) -> None:
+        if (day := self._day_of(self._unix_time_s())) != self.day:
+            self.day = day
+            for sensor in self._sensors:
+                # Not always none: the machine's clock may just have been put right.
+                sensor.rises_today = self._store.rises_on(day, sensor.name) if self._store else 0
+                sensor.wear.seated_today_s = 0.0
+                self.state(sensor)
+
+    def _day_of(self, unix_s: float) -> str:
+        return datetime.fromtimestamp(unix_s, self._time_zone).date().isoformat()
+
+    def _count(self, sensor: Sensor, event: Event) -> bool:
+        late = 0 <= self._unix_time_s() - event.end_s <= self._settings.late_rise_s
+        day = self._day_of(event.end_s) if late else self.day
+        if self._store and not memory.save_event(self._store, sensor, event, day):
+            self._quiet_log.warn(
+                f"repeat {sensor.name}", f"Sensor {sensor.name!r} repeats stored events; ignoring them"
+            )
+            return False
+        if event.event_type == EventType.SIT_TO_STAND:
+            sensor.rises_today += day == self.day
+            sensor.last_rise_duration_s = round(event.duration_s, 3)
+        return True
+
+    def _tell_event(self, name: str, event: Event) -> None:
+        self._tell(lambda output: output.on_event(name, event))
+
+    def _tell(self, call: Callable[[Output], None]) -> None:
+        for output in self._outputs:
+            try:
+                call(output)
+            except Exception as error:  # a broken output must stop neither detection nor the other outputs
+                kind = type(output).__name__
+                self._quiet_log.warn(f"output {kind}", f"{kind} failed: {error!r}")
