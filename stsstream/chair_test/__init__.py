@@ -1,0 +1,7 @@
+"""The 30-second and five-times chair tests, guided or from a recording. No clock and no socket: samples rule."""
+
+from .guided import GuidedTest
+from .protocol import Kind, Phase, Result, Status
+from .recorded import score_recording
+
+__all__ = ["GuidedTest", "Kind", "Phase", "Result", "Status", "score_recording"]

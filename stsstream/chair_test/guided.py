@@ -1,0 +1,205 @@
+"""A test that leads the wearer through Cobo's procedure, one step at a time."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..adapters.samples import Samples
+from ..events import EventType, Placement
+from ..person import Person
+from .calibration import Calibration
+from .counting import Count
+from .directions import angles_deg, smoothed, typical_direction
+from .protocol import Kind, Outcome, Phase, Result, Status
+from .result import build_result
+from .thigh import MIN_RANGE_DEG, SEATED_SHARE
+from .trace import Floats, Trace
+
+HOLD_S = 4.0  # seated, then standing
+COUNTDOWN_S = 5.0
+STEP_LIMIT_S = 45.0
+GLANCE_S = 1.0  # over which a posture is read
+STILL_DEG = 6.0  # from the posture of the last second; allows sway and tremor
+MOVED_DEG = 15.0  # a seated thigh this far from the remembered one is on another chair, or the sensor was moved
+
+_NOBODY = Person()
+_INSTRUCTIONS = {
+    Phase.SIT_STILL: "Sit still, with your feet flat on the floor.",
+    Phase.STAND_UP: "Now stand up.",
+    Phase.STAND_STILL: "Stand straight and keep still.",
+    Phase.SIT_DOWN: "Now sit down.",
+    Phase.COUNTDOWN: "Cross your arms on your chest and get ready.",
+    Phase.DONE: "The test is over, so sit and rest.",
+    Phase.CANCELLED: "The test was cancelled.",
+}
+_GO = {
+    Kind.THIRTY_SECONDS: "Go: stand up fully and sit down, as often as you can.",
+    Kind.FIVE_TIMES: "Go: stand up fully and sit down five times, as fast as you can.",
+}
+_STOP = "Stop, and sit down."
+_AWAITED = {
+    Phase.SIT_STILL: "sitting still",
+    Phase.STAND_UP: "standing up",
+    Phase.STAND_STILL: "standing still",
+    Phase.SIT_DOWN: "sitting down",
+}
+
+
+class GuidedTest:
+    """Push a sensor's samples and show `status` until there is a `result`.
+
+    `calibration` is that of an earlier test, and skips to the countdown. `earlier` are results, oldest first.
+    """
+
+    def __init__(
+        self,
+        kind: str,
+        placement: str,
+        rate_hz: float,
+        *,
+        person: Person = _NOBODY,
+        calibration: dict[str, Any] | None = None,
+        earlier: Sequence[Result] = (),
+    ) -> None:
+        if kind not in list(Kind):
+            raise ValueError(f"kind must be {' or '.join(Kind)}, not {kind!r}")
+        self.result: Result | None = None
+        self._trace = Trace(placement, rate_hz, person)
+        self._kind, self._placement, self._person, self._earlier = Kind(kind), Placement(placement), person, earlier
+        self._on_thigh = placement == Placement.THIGH
+        self._calibration = Calibration.from_dict(calibration, placement)
+        self._unchecked = self._on_thigh and self._calibration is not None
+        self._phase = Phase.COUNTDOWN if self._calibration else Phase.SIT_STILL
+        self._phase_start_s = self._still_since_s = math.inf  # until the first sample
+        self._seated: Floats = np.zeros(3)
+        self._count: Count | None = None
+
+    @property
+    def calibration(self) -> dict[str, Any] | None:
+        return self._calibration.to_dict() if self._calibration else None
+
+    @property
+    def status(self) -> Status:
+        now_s, count = self._trace.now_s, self._count
+        remaining_s = elapsed_s = None
+        instruction = _INSTRUCTIONS.get(self._phase, _GO[self._kind])
+        if self._phase in (Phase.SIT_STILL, Phase.STAND_STILL):
+            remaining_s = _left_s(HOLD_S, now_s - self._still_since_s)
+        elif self._phase == Phase.COUNTDOWN:
+            remaining_s = _left_s(COUNTDOWN_S, now_s - self._phase_start_s)
+        elif count and count.start_s is not None:
+            elapsed_s = round(min(now_s, count.end_s) - count.start_s, 2)
+            if self._phase == Phase.RUNNING and now_s >= count.end_s:
+                remaining_s, instruction = 0.0, _STOP
+            elif self._phase == Phase.RUNNING and self._kind == Kind.THIRTY_SECONDS:
+                remaining_s = _left_s(count.limit_s, elapsed_s)
+        repetitions = count.repetitions if count else 0
+        return Status(self._kind.value, self._phase.value, remaining_s, elapsed_s, repetitions, instruction)
+
+    def push(self, samples: Samples) -> None:
+        if self._over:
+            return
+        for _ in self._trace.steps(samples):
+            if fault := self._trace.fault:
+                self.abort(fault)
+            elif len(self._trace.time_s):
+                self._advance()
+            if self._over:
+                return
+
+    def cancel(self) -> None:
+        """A cancelled test has no result."""
+        if not self._over:
+            self._phase = Phase.CANCELLED
+
+    def abort(self, reason: str) -> None:
+        """No more samples will come. The test is invalid, unless its clock had already stopped."""
+        if self._over:
+            return
+        if self._count is None:
+            self._finish(Outcome(invalid_reason=reason))
+            return
+        self._trace.flush()
+        self._count.update()
+        self._finish(self._count.outcome(reason))
+
+    @property
+    def _over(self) -> bool:
+        return self._phase in (Phase.DONE, Phase.CANCELLED)
+
+    def _advance(self) -> None:
+        if self._phase_start_s == math.inf:
+            self._phase_start_s = self._still_since_s = float(self._trace.time_s[0])
+        if self._count:
+            self._count.update()
+            if self._count.settled or self._count.gap_reason():
+                self._finish(self._count.outcome())
+        elif self._phase == Phase.COUNTDOWN:
+            self._count_down()
+        elif self._trace.now_s - self._phase_start_s > STEP_LIMIT_S:
+            self.abort(f"the sensor saw no {_AWAITED[self._phase]} within {STEP_LIMIT_S:g} s; check that it is worn")
+        else:
+            self._calibrate()
+
+    def _calibrate(self) -> None:
+        if self._phase == Phase.SIT_STILL and self._held_still():
+            self._seated = self._direction(HOLD_S)
+            self._enter(Phase.STAND_UP)
+        elif self._phase == Phase.STAND_UP and self._is_standing():
+            self._enter(Phase.STAND_STILL)
+        elif self._phase == Phase.STAND_STILL and not self._is_standing():
+            self._phase = Phase.STAND_UP  # on the same time limit, so that this cannot go on for ever
+        elif self._phase == Phase.STAND_STILL and self._held_still():
+            self._calibration = Calibration(self._placement, self._seated, self._direction(HOLD_S))
+            self._enter(Phase.SIT_DOWN)
+        elif self._phase == Phase.SIT_DOWN and not self._is_standing():
+            self._enter(Phase.COUNTDOWN)
+
+    def _count_down(self) -> None:
+        assert self._calibration
+        waited_s = self._trace.now_s - self._phase_start_s
+        if self._unchecked and waited_s >= GLANCE_S:
+            self._unchecked = False
+            if angles_deg(self._direction(GLANCE_S), self._calibration.seated) > MOVED_DEG:
+                self._calibration = None
+                self._enter(Phase.SIT_STILL)
+                return
+        if waited_s >= COUNTDOWN_S:
+            seated = self._direction(COUNTDOWN_S)
+            if angles_deg(seated, self._calibration.seated) > MOVED_DEG:  # up too early
+                seated = self._calibration.seated
+            range_deg = max(MIN_RANGE_DEG, float(angles_deg(self._calibration.standing, seated)))
+            self._count = Count(self._kind, self._trace, seated, range_deg, go_s=self._trace.now_s)
+            self._enter(Phase.RUNNING)
+
+    def _is_standing(self) -> bool:
+        if not self._on_thigh:
+            last = self._trace.events[-1] if self._trace.events else None
+            return last is not None and last.event_type == EventType.SIT_TO_STAND
+        range_deg = float(angles_deg(self._calibration.standing, self._seated)) if self._calibration else 0.0
+        limit_deg = SEATED_SHARE * range_deg or MIN_RANGE_DEG
+        return bool(angles_deg(self._direction(GLANCE_S), self._seated) >= limit_deg)
+
+    def _held_still(self) -> bool:
+        now_s = self._trace.now_s
+        _, acc_ms2 = self._trace.since(max(self._still_since_s, now_s - GLANCE_S))
+        moved = angles_deg(smoothed(acc_ms2), typical_direction(acc_ms2)).max() > STILL_DEG
+        if moved or self._trace.gap_within(self._still_since_s, now_s):
+            self._still_since_s = now_s
+        return now_s - self._still_since_s >= HOLD_S
+
+    def _direction(self, last_s: float) -> Floats:
+        return typical_direction(self._trace.since(self._trace.now_s - last_s)[1])
+
+    def _enter(self, phase: Phase) -> None:
+        self._phase, self._phase_start_s, self._still_since_s = phase, self._trace.now_s, self._trace.now_s
+
+    def _finish(self, outcome: Outcome) -> None:
+        self.result = build_result(self._kind, self._placement, outcome, self._person, self._earlier)
+        self._phase = Phase.DONE
+
+
+def _left_s(total_s: float, passed_s: float) -> float:
+    return round(min(total_s, max(0.0, total_s - passed_s)), 2)

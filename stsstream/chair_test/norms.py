@@ -1,0 +1,84 @@
+"""Published figures to set a result against. docs/chair-tests.md gives their sources and limits."""
+
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import Any
+
+from ..person import Person, Sex
+from .protocol import Kind, Result
+
+GRAVITY_MS2 = 9.81
+# Alcazar's factors.
+MOVED_MASS_SHARE, LEG_SHARE_OF_HEIGHT, RISING_SHARE_OF_TIME = 0.9, 0.5, 0.5
+DETECTABLE_STANDS = 3  # Gill 2022 found about 2.5
+DETECTABLE_S = 2.5  # Goldberg 2012
+
+# Rikli and Jones 1999: the 25th and 75th percentiles, by the first of five years of age.
+_USUAL_STANDS = {
+    Sex.MALE: {60: (14, 19), 65: (12, 18), 70: (12, 17), 75: (11, 17), 80: (10, 15), 85: (8, 14), 90: (7, 12)},
+    Sex.FEMALE: {60: (12, 17), 65: (11, 16), 70: (10, 15), 75: (10, 15), 80: (9, 14), 85: (8, 13), 90: (4, 11)},
+}
+_AVERAGE_FIVE_TIMES_S = {60: 11.4, 70: 12.6, 80: 14.8}  # Bohannon 2006, by the first of ten years
+_SPPB_LONGEST_S = (11.19, 13.69, 16.69)  # for 4, 3 and 2 points
+
+
+def stands_norm(repetitions: int, person: Person) -> dict[str, Any] | None:
+    if person.age_years is None or person.sex is None:
+        return None
+    first_year = int(person.age_years // 5 * 5)
+    if first_year not in _USUAL_STANDS[person.sex]:
+        return None
+    low, high = _USUAL_STANDS[person.sex][first_year]
+    band = "below" if repetitions < low else "above" if repetitions > high else "within"
+    group = f"{'men' if person.sex == Sex.MALE else 'women'} aged {first_year} to {first_year + 4}"
+    text = f"That is {band} the usual range of {low} to {high} for {group}."
+    return {"text": text, "band": band, "low": low, "high": high, "source": "Rikli and Jones 1999"}
+
+
+def five_times_norm(total_s: float, person: Person) -> dict[str, Any] | None:
+    first_year = None if person.age_years is None else int(person.age_years // 10 * 10)
+    if first_year is None or first_year not in _AVERAGE_FIVE_TIMES_S:
+        return None
+    limit_s = _AVERAGE_FIVE_TIMES_S[first_year]
+    slower = total_s > limit_s
+    text = (
+        f"That is {'slower' if slower else 'no slower'} than the average of {limit_s} seconds "
+        f"for people aged {first_year} to {first_year + 9}."
+    )
+    return {"text": text, "band": "slower" if slower else "within", "limit_s": limit_s, "source": "Bohannon 2006"}
+
+
+def sppb_points(total_s: float) -> int:
+    """For a finished test."""
+    return 4 - bisect_left(_SPPB_LONGEST_S, round(total_s, 2))
+
+
+def power_w_per_kg(repetitions: int, total_s: float, person: Person) -> float | None:
+    """Alcazar's mean power. Mass cancels, so height is all that it needs."""
+    if person.height_m is None or not repetitions:
+        return None
+    lift_m = LEG_SHARE_OF_HEIGHT * person.height_m - person.chair_height_m
+    if lift_m <= 0:
+        return None
+    return MOVED_MASS_SHARE * GRAVITY_MS2 * lift_m / (RISING_SHARE_OF_TIME * total_s / repetitions)
+
+
+def change_since(kind: Kind, score: float, earlier: Sequence[Result]) -> dict[str, Any] | None:
+    """Against the latest valid test of the same kind."""
+    key = "repetitions" if kind == Kind.THIRTY_SECONDS else "total_s"
+    scores = [test.get(key) for test in earlier if test.get("kind") == kind and test.get("valid")]
+    previous = next((one for one in reversed(scores) if isinstance(one, int | float)), None)
+    if previous is None:
+        return None
+    difference = round(score - previous, 2)
+    if kind == Kind.THIRTY_SECONDS:
+        detectable = abs(difference) >= DETECTABLE_STANDS
+        amount = f"{abs(difference):g} {'more' if difference > 0 else 'fewer'}"
+    else:
+        detectable = abs(difference) > DETECTABLE_S
+        amount = f"{abs(difference):g} seconds {'slower' if difference > 0 else 'faster'}"
+    verdict = "more than" if detectable else "within"
+    text = f"That is {amount} than last time, which is {verdict} the usual variation between tests."
+    if not difference:
+        text = "That is the same as last time."
+    return {"text": text, "difference": difference, "detectable": detectable, "previous": previous}

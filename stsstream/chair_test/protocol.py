@@ -1,0 +1,81 @@
+"""The words and the rules of the tests."""
+
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+Result = dict[str, Any]
+
+TIMED_TEST_S = 30.0
+FIVE_TIMES_RISES = 5
+FIVE_TIMES_LIMIT_S = 60.0  # the SPPB scores a longer time as unable
+MAX_GAP_S = 0.35  # a quick rise takes 0.5 s, so a longer gap could hide most of one
+
+
+class Kind(StrEnum):
+    THIRTY_SECONDS = "30s"
+    FIVE_TIMES = "5x"
+
+
+class Phase(StrEnum):
+    SIT_STILL = "sit_still"
+    STAND_UP = "stand_up"
+    STAND_STILL = "stand_still"
+    SIT_DOWN = "sit_down"
+    COUNTDOWN = "countdown"
+    RUNNING = "running"
+    DONE = "done"
+    CANCELLED = "cancelled"
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """`running` with `remaining_s` at 0 is the stop signal; `done` follows once the last movement is judged."""
+
+    kind: str
+    phase: str
+    remaining_s: float | None
+    elapsed_s: float | None
+    repetitions: int
+    instruction: str
+
+
+@dataclass(frozen=True, slots=True)
+class Span:
+    start_s: float
+    end_s: float
+
+    @property
+    def duration_s(self) -> float:
+        return self.end_s - self.start_s
+
+
+@dataclass(frozen=True, slots=True)
+class Attempt:
+    """One departure from the seat. `halfway_s` is None if it never got there, `sit` until it is back."""
+
+    rise: Span
+    halfway_s: float | None
+    complete: bool
+    sit: Span | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Repetition:
+    """A rise that counts. Only the last of a 30-second test can be unfinished."""
+
+    rise: Span
+    sit: Span | None
+    finished: bool = True
+    measures: dict[str, float] = field(default_factory=dict)
+    sit_measures: dict[str, float] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, slots=True)
+class Outcome:
+    """What happened, before it is put into figures and words."""
+
+    start_s: float | None = None
+    repetitions: tuple[Repetition, ...] = ()
+    incomplete_rises: int = 0
+    invalid_reason: str | None = None

@@ -1,0 +1,117 @@
+"""What a test remembers of its sensor: usable acceleration, gaps, and the engine's findings."""
+
+from collections import deque
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..adapters.samples import Samples
+from ..engine import Engine
+from ..events import Event, EventType
+from ..person import Person
+from .protocol import MAX_GAP_S, Span
+
+Floats = NDArray[np.float64]
+
+STEP_S = 0.1  # samples are taken in steps of this length, so the result does not depend on how they arrive
+GRID_RATE_HZ = 50.0
+MEMORY_S = 90.0  # the longest test, with its lead-in
+MAX_FINDINGS = 512
+MAX_ACC_MS2 = 280.0  # beyond any sensor's range
+MAX_UNUSABLE_S = 3.0
+MEASURE_AFTER_S = 0.5  # the engine's filters need samples past the end
+SAME_SPAN_S = 0.15  # the ends of a span shift a little as later samples come in
+
+
+class Trace:
+    def __init__(self, placement: str, rate_hz: float, person: Person) -> None:
+        self.engine = Engine(placement, rate_hz, person=person)
+        self.events: deque[Event] = deque(maxlen=MAX_FINDINGS)
+        self.gaps: deque[Span] = deque(maxlen=MAX_FINDINGS)
+        self.time_s: Floats = np.empty(0)
+        self.acc_ms2: Floats = np.empty((0, 3))
+        self._step_samples = max(1, round(STEP_S * rate_hz))
+        self._waiting: Floats = np.empty((0, 7))  # time, acceleration, angular rate
+        self._unusable_samples = 0
+        self._measured: deque[tuple[Span, dict[str, float]]] = deque(maxlen=MAX_FINDINGS)
+
+    @property
+    def now_s(self) -> float:
+        return float(self.time_s[-1]) if len(self.time_s) else -np.inf
+
+    @property
+    def fault(self) -> str | None:
+        """Why nothing more can be counted from this stream."""
+        problem = self.engine.problem
+        if problem and "degrees" not in problem:  # a gyroscope in the wrong unit is merely ignored
+            return problem
+        if self.engine.counts.clock_jumps:
+            return "the sensor's clock jumped"
+        if self._unusable_samples > MAX_UNUSABLE_S * self.engine.rate_hz:
+            return "the sensor sent no usable readings"
+        return None
+
+    def steps(self, samples: Samples) -> Iterator[None]:
+        """Take the samples in, pausing after each step."""
+        gyro_rads = np.zeros_like(samples.acc_ms2) if samples.gyro_rads is None else samples.gyro_rads
+        self._waiting = np.vstack([self._waiting, np.column_stack([samples.time_s, samples.acc_ms2, gyro_rads])])
+        while len(self._waiting) > self._step_samples:  # one more, whose stamp shows up a wild one before it
+            rows, self._waiting = np.split(self._waiting, [self._step_samples])
+            self._take(rows, self._waiting[0, 0])
+            yield
+
+    def flush(self) -> None:
+        """The stream has ended."""
+        rows, self._waiting = self._waiting, self._waiting[:0]
+        if len(rows):
+            self._take(rows, rows[-1, 0])
+        self._note(self.engine.flush())
+
+    def since(self, start_s: float) -> tuple[Floats, Floats]:
+        """Times on an even grid, and the mean acceleration around each."""
+        first = min(int(np.searchsorted(self.time_s, start_s)), len(self.time_s) - 1)
+        time_s, acc_ms2 = self.time_s[first:], self.acc_ms2[first:]
+        cells = np.rint((time_s - time_s[0]) * GRID_RATE_HZ).astype(np.intp)
+        sizes = np.bincount(cells)
+        grid, filled = np.arange(len(sizes)), np.flatnonzero(sizes)
+        axes = [np.interp(grid, filled, np.bincount(cells, axis)[filled] / sizes[filled]) for axis in acc_ms2.T]
+        return time_s[0] + grid / GRID_RATE_HZ, np.column_stack(axes)
+
+    def gap_within(self, start_s: float, end_s: float) -> Span | None:
+        return next((gap for gap in self.gaps if gap.end_s > start_s and gap.start_s < end_s), None)
+
+    def measures(self, event_type: EventType, span: Span, *, last_chance: bool = False) -> dict[str, float]:
+        """Ask as the test goes on: the engine forgets a span after a few seconds, and the answer is kept here."""
+        for known, measures in self._measured:
+            if max(abs(known.start_s - span.start_s), abs(known.end_s - span.end_s)) <= SAME_SPAN_S:
+                return measures
+        if self.now_s < span.end_s + MEASURE_AFTER_S and not last_chance:
+            return {}
+        if measures := self.engine.measure(event_type, span.start_s, span.end_s):
+            self._measured.append((span, measures))
+        return measures
+
+    def _take(self, rows: Floats, next_stamp_s: float) -> None:
+        time_s, acc_ms2 = rows[:, 0], rows[:, 1:4]
+        stuck_before = self.engine.counts.stuck
+        self._note(self.engine.push(time_s, acc_ms2, rows[:, 4:]))
+        usable = np.isfinite(time_s) & (np.abs(acc_ms2) < MAX_ACC_MS2).all(axis=1) & acc_ms2.any(axis=1)
+        usable &= self.engine.counts.stuck - stuck_before < len(rows)
+        self._unusable_samples = 0 if usable.any() else self._unusable_samples + len(rows)
+        usable &= ~(time_s > np.append(time_s[1:], next_stamp_s) + MAX_GAP_S)
+        time_s, acc_ms2 = time_s[usable], acc_ms2[usable]
+        latest_s = np.maximum.accumulate(np.append(self.now_s, time_s))[:-1]
+        for after in np.flatnonzero(np.isfinite(latest_s) & (time_s > latest_s + MAX_GAP_S)):
+            self.gaps.append(Span(float(latest_s[after]), float(time_s[after])))
+        onward = time_s > latest_s
+        if onward.any():
+            time_s = np.append(self.time_s, time_s[onward])
+            first = np.searchsorted(time_s, time_s[-1] - MEMORY_S)
+            self.time_s, self.acc_ms2 = time_s[first:], np.vstack([self.acc_ms2, acc_ms2[onward]])[first:]
+
+    def _note(self, events: list[Event]) -> None:
+        for event in events:
+            if event.event_type != EventType.RISE_STARTED:
+                self.events.append(event)
+                self._measured.append((Span(event.start_s, event.end_s), event.measures))
