@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from .jit import inline_kernel, kernel
 from .records import FLAG, FLOAT, INT, VECTOR, Record, layout
 from .ring import ring_ago, ring_append, ring_at, ring_clear, ring_layout, ring_newest
@@ -42,6 +44,7 @@ TICK = layout(
     vertical=VERTICAL_TRACE,
     fused=FLAG,
 )
+FINE = layout(acc_ms2=(np.float32, (3,)), gyro_rads=(np.float32, (3,)))
 MOTION = layout(
     gathered=INT,
     acc_total=VECTOR,
@@ -54,6 +57,7 @@ MOTION = layout(
     vertical=VERTICAL,
     wear=WEAR,
     ticks=ring_layout(TICK, HISTORY_TICKS),
+    fine=ring_layout(FINE, HISTORY_TICKS * FINE_PER_TICK),  # for the measures
 )
 
 _TICK_MIDDLE_S = (FINE_PER_TICK - 1) / 2 / FINE_RATE_HZ
@@ -72,6 +76,7 @@ def motion_restart(motion: Record, time_s: float) -> None:
     """Begin a run of ticks whose first fine sample is at `time_s`."""
     _empty_tick(motion)
     ring_clear(motion.ticks)
+    ring_clear(motion.fine)
     motion.origin_s = time_s
 
 
@@ -94,6 +99,9 @@ def newest_tick(motion: Record) -> Record:
 @inline_kernel
 def motion_gather(motion: Record, acc: Vector, gyro: Vector) -> bool:
     """Take one fine sample. True when a tick is full, and `motion_tick` is due."""
+    fine = ring_append(motion.fine)
+    store(fine.acc_ms2, acc)
+    store(fine.gyro_rads, gyro)
     store(motion.acc_total, add(load(motion.acc_total), acc))
     store(motion.gyro_total, add(load(motion.gyro_total), gyro))
     motion.acc_power += dot(acc, acc)

@@ -1,8 +1,12 @@
 """Where detectors leave what they found, until the engine collects it."""
 
+import math
 from enum import IntEnum
 
+import numpy as np
+
 from .jit import inline_kernel, kernel
+from .measure.names import MEASURE_COUNT
 from .records import FLAG, FLOAT, INT, Record, layout
 from .units import LATENCY_BOUND_S
 
@@ -48,8 +52,15 @@ class Reason(IntEnum):
 CAPACITY = 64
 _RESERVE = 32  # more than one sample can add, even across a bridged gap
 
-FINDING = layout(kind=INT, detail=INT, start_s=FLOAT, end_s=FLOAT, confidence=FLOAT)  # detail: a Reason or a Stance
-OUTBOX = layout(findings=(FINDING, (CAPACITY,)), count=INT, posture=INT, explain=FLAG, stream_s=FLOAT)
+FINDING = layout(
+    kind=INT,
+    detail=INT,  # a Reason or a Stance
+    start_s=FLOAT,
+    end_s=FLOAT,
+    confidence=FLOAT,
+    measures=(np.float32, (MEASURE_COUNT,)),
+)
+OUTBOX = layout(count=INT, posture=INT, explain=FLAG, stream_s=FLOAT, findings=(FINDING, (CAPACITY,)))
 
 
 @inline_kernel
@@ -63,6 +74,8 @@ def _add(outbox: Record, kind: int, detail: int, start_s: float, end_s: float, c
         finding = outbox.findings[outbox.count]
         finding.kind, finding.detail = kind, detail
         finding.start_s, finding.end_s, finding.confidence = start_s, end_s, confidence
+        for place in range(MEASURE_COUNT):
+            finding.measures[place] = math.nan
         outbox.count += 1
 
 

@@ -21,8 +21,9 @@ from .intake import (
     step_from_last_s,
 )
 from .jit import inline_kernel, kernel
+from .measure.transition import MEASURER, measure
 from .motion import MOTION, MotionSettings, motion_gather, motion_restart, motion_tick
-from .outbox import OUTBOX, Stance, outbox_is_full, set_posture
+from .outbox import OUTBOX, Kind, Reason, Stance, outbox_is_full, set_posture
 from .records import FLAG, FLOAT, Floats, Record, layout
 from .resample import RESAMPLER, resampler_feed, resampler_ready, resampler_start, resampler_take, resampler_tune
 from .thigh.detector import THIGH, thigh_conclude, thigh_resume, thigh_start, thigh_step
@@ -54,6 +55,7 @@ STREAM = layout(
     trunk=TRUNK,
     thigh=THIGH,
     outbox=OUTBOX,
+    measurer=MEASURER,
 )
 
 _SMEARING_RATIO = 3.0  # of nominal to true rate, beyond which the anti-aliasing filter cuts into the movement
@@ -80,14 +82,32 @@ def _is_usable(stream: Record) -> bool:
 
 
 @kernel
+def _measure(stream: Record, finding: Record) -> None:
+    upright = load(stream.thigh.mounting.upright) if stream.on_thigh else load(stream.trunk.posture.upright)
+    rate_hz = stream.health.rate_hz if stream.health.looked else stream.resampler.input_rate_hz
+    ends_standing = finding.kind == Kind.SIT_TO_STAND.value
+    measure(stream.measurer, stream.motion, finding, ends_standing, upright, stream.on_thigh, rate_hz)
+
+
+@inline_kernel
+def _measure_events(stream: Record, first: int) -> None:
+    for index in range(first, stream.outbox.count):
+        finding = stream.outbox.findings[index]
+        if finding.kind <= Kind.FAILED_RISE.value and finding.detail == Reason.NONE.value:
+            _measure(stream, finding)
+
+
+@kernel
 def _conclude(stream: Record, settings: Record, judge: Record) -> None:
     """Decide what is pending, since no more ticks will follow these."""
     if stream.motion.ticks.written == stream.motion.ticks.first or not _is_usable(stream):
         return
+    found = stream.outbox.count
     if stream.on_thigh:
         thigh_conclude(stream.thigh, settings.thigh, stream.motion, stream.outbox)
     else:
         trunk_conclude(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+    _measure_events(stream, found)
 
 
 @kernel
@@ -128,10 +148,12 @@ def _tick(stream: Record, settings: Record, judge: Record) -> None:
     motion_tick(stream.motion, settings.motion, has_gyro)
     if not _is_usable(stream):
         return
+    found = stream.outbox.count
     if stream.on_thigh:
         thigh_step(stream.thigh, settings.thigh, stream.motion, stream.outbox)
     else:
         trunk_step(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+    _measure_events(stream, found)
 
 
 @inline_kernel
@@ -218,3 +240,10 @@ def flush(streams: NDArray[Any], settings: NDArray[Any], judges: NDArray[Any]) -
     if stream.health.blocks == 0:  # a recording shorter than a block
         _check_health(stream, settings[0])
     _conclude(stream, settings[0], judges[0])
+
+
+@kernel
+def measure_span(streams: NDArray[Any], findings: NDArray[Any]) -> None:
+    """Measure a movement that something else has timed."""
+    if _is_usable(streams[0]):
+        _measure(streams[0], findings[0])

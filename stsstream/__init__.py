@@ -12,15 +12,17 @@ if not (_HERE / "kernels").is_dir() and (_HERE.parent / "kernels" / "ring.py").i
 if TYPE_CHECKING:
     from .engine import Engine
     from .events import Event, EventType, Placement, Posture
+    from .person import Person
     from .settings import Settings
 
-__all__ = ["Engine", "Event", "EventType", "Placement", "Posture", "Settings"]
+__all__ = ["Engine", "Event", "EventType", "Person", "Placement", "Posture", "Settings"]
 __version__ = "0.1.0"
 
 _MODULE_OF = {
     "Engine": "engine",
     "Event": "events",
     "EventType": "events",
+    "Person": "person",
     "Placement": "events",
     "Posture": "events",
     "Settings": "settings",

@@ -12,15 +12,19 @@ from . import snapshot
 from .events import Event, EventType, Placement, Posture, PostureChange, Reason, Rejection
 from .health import Counts, diagnose
 from .kernels import outbox, stream
+from .kernels.measure.names import NAMES
 from .kernels.records import Floats, pack_settings
 from .kernels.trunk.judge import load_judge
 from .kernels.vector import ZERO, Vector
+from .person import Person, torso_of
 from .settings import Settings, settings_from
 
 MIN_RATE_HZ, MAX_RATE_HZ = 10.0, 1000.0
 _RATE_SLACK = 0.05  # a rate measured from stamps falls a little either side of its nominal value
 
 _DEFAULTS = Settings()
+_ANYONE = Person()
+_MEASURE_DECIMALS = 4
 _NO_GYRO = np.empty((0, 3))
 _POSTURES = {stance.value: Posture[stance.name] for stance in outbox.Stance}
 _EVENT_TYPES = {outbox.Kind[kind.name].value: kind for kind in EventType}
@@ -45,6 +49,7 @@ class Engine:
         upright: ArrayLike | None = None,
         *,
         settings: Settings = _DEFAULTS,
+        person: Person = _ANYONE,
         explain: bool = False,
     ) -> None:
         if placement not in list(Placement):
@@ -65,6 +70,7 @@ class Engine:
         self._outbox["explain"] = explain
         self._fault, self._refused = self._state["health"]["fault"], self._state["intake"]["refused"]
         self._posture = Posture.UNKNOWN
+        self.person = person
         on_thigh, on_chest = placement == Placement.THIGH, placement == Placement.CHEST
         _compile_push()
         stream.start(self._state, self._packed_settings, on_thigh, on_chest, self.rate_hz, _direction(upright))
@@ -97,6 +103,22 @@ class Engine:
         self._collect(events)
         return events
 
+    def measure(self, event_type: str, start_s: float, end_s: float) -> dict[str, float]:
+        """The measures of a movement timed by other means; none unless it lies within the last 7.6 s of samples."""
+        findings = np.array([(outbox.Kind[EventType(event_type).name], 0, start_s, end_s, 1.0, np.nan)], outbox.FINDING)
+        stream.measure_span(self._state, findings)
+        return _named(findings["measures"][0])
+
+    @property
+    def person(self) -> Person:
+        return self._person
+
+    @person.setter
+    def person(self, person: Person) -> None:
+        self._person = person
+        span = self._state["measurer"]["span"]
+        span["torso_kg"], span["torso_inertia_kgm2"] = torso_of(person) or (np.nan, np.nan)
+
     @property
     def posture(self) -> Posture:
         return self._posture
@@ -115,13 +137,16 @@ class Engine:
 
     def snapshot(self) -> bytes:
         explain = bool(self._outbox["explain"][0])
-        return snapshot.encode(snapshot.Snapshot(self.placement, self.rate_hz, explain, self.settings, self._state))
+        stored = snapshot.Snapshot(self.placement, self.rate_hz, explain, self.settings, self._person, self._state)
+        return snapshot.encode(stored)
 
     @classmethod
     def restore(cls, data: bytes) -> Self:
         """An engine that carries on exactly as the one that made the snapshot would."""
         stored = snapshot.decode(data)
-        engine = cls(stored.placement, stored.rate_hz, settings=stored.settings, explain=stored.explain)
+        engine = cls(
+            stored.placement, stored.rate_hz, settings=stored.settings, person=stored.person, explain=stored.explain
+        )
         snapshot.copy_fields(stored.state, engine._state)
         engine._posture = _POSTURES[engine._outbox["posture"][0]]
         return engine
@@ -132,19 +157,21 @@ class Engine:
     def _collect(self, events: list[Event]) -> None:
         findings = self._outbox["findings"][0, : self._outbox["count"][0]].tolist()
         self._outbox["count"] = 0
-        for kind, detail, start_s, end_s, confidence in findings:
+        for kind, detail, start_s, end_s, confidence, values in findings:
             if kind == outbox.Kind.POSTURE:
                 self._posture = _POSTURES[detail]
                 self.posture_changes.append(PostureChange(self._posture, end_s))
             elif detail:
                 self.rejected.append(Rejection(_EVENT_TYPES[kind], start_s, end_s, confidence, _REASONS[detail]))
             else:
-                events.append(Event(_EVENT_TYPES[kind], start_s, end_s, confidence))
+                events.append(Event(_EVENT_TYPES[kind], start_s, end_s, confidence, _named(values)))
 
 
 def warm_up() -> None:
     """Compile every kernel, or load it from the cache, so that no sample has to wait for that."""
-    Engine().flush()
+    engine = Engine()
+    engine.flush()
+    engine.measure(EventType.SIT_TO_STAND, 0.0, 1.0)
 
 
 @cache
@@ -168,6 +195,11 @@ def _checked(settings: Settings) -> Settings:
 @lru_cache(maxsize=16)
 def _packed(settings: Settings) -> NDArray[Any]:
     return pack_settings(settings)
+
+
+def _named(values: NDArray[np.float32]) -> dict[str, float]:
+    rounded = values.astype(np.float64).round(_MEASURE_DECIMALS).tolist()
+    return {name: value for name, value in zip(NAMES, rounded, strict=True) if value == value}
 
 
 def _direction(upright: ArrayLike | None) -> Vector:

@@ -1,6 +1,6 @@
 """What the engine reports, and the message that carries it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import StrEnum
 from hashlib import blake2b
 
@@ -34,6 +34,7 @@ class Event:
     start_s: float
     end_s: float
     confidence: float = 1.0
+    measures: dict[str, float] = field(default_factory=dict, hash=False)  # see `stsstream.measures`
 
     @property
     def duration_s(self) -> float:
@@ -52,6 +53,7 @@ class Event:
             "end_s": round(self.end_s, 3),
             "duration_s": round(self.duration_s, 3),
             "confidence": round(self.confidence, 3),
+            **self.measures,
         }
 
 

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .kernels.stream import STREAM
+from .person import Person
 from .settings import Settings, settings_from
 
 FORMAT = 1
@@ -30,6 +31,7 @@ class Snapshot(NamedTuple):
     rate_hz: float
     explain: bool
     settings: Settings
+    person: Person
     state: NDArray[Any]
 
 
@@ -40,9 +42,9 @@ def encode(snapshot: Snapshot) -> bytes:
 
 # Writing and parsing the descriptions takes milliseconds, and a service has the same ones for a thousand sensors.
 @lru_cache(maxsize=_REMEMBERED)
-def _description(placement: str, rate_hz: float, explain: bool, settings: Settings) -> bytes:
+def _description(placement: str, rate_hz: float, explain: bool, settings: Settings, person: Person) -> bytes:
     described = {"placement": placement, "rate_hz": rate_hz, "explain": explain, "settings": asdict(settings)}
-    return json.dumps(described).encode() + b"\n"
+    return json.dumps(described | {"person": asdict(person)}).encode() + b"\n"
 
 
 @lru_cache(maxsize=_REMEMBERED)
@@ -79,7 +81,8 @@ def decode(data: bytes) -> Snapshot:
             raise ValueError("other bytes follow it")
         described = json.loads(body.readline())
         settings = _settings(json.dumps(described["settings"]))
-        return Snapshot(**described | {"settings": settings, "state": _state(body.read())})
+        person = Person(**described["person"])
+        return Snapshot(**described | {"settings": settings, "person": person, "state": _state(body.read())})
     except (zlib.error, ValueError, KeyError, TypeError) as error:
         raise ValueError(f"this snapshot is damaged: {error}") from error
 
