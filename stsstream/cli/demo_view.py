@@ -34,6 +34,7 @@ class DemoView:
     def __init__(self, console: Console, total_s: float) -> None:
         self._console = console
         self._total_s = total_s
+        self.origin_s = 0.0  # the stamp that is shown as 0
         self._now_s = 0.0
         self._state = SensorState(Posture.UNKNOWN, 0, None)
         self._found: Counter[EventType] = Counter()
@@ -50,7 +51,7 @@ class DemoView:
         self._live.stop()
 
     def on_samples(self, samples: Samples) -> None:
-        self._now_s = float(samples.time_s[-1])
+        self._now_s = float(samples.time_s[-1]) - self.origin_s
         motion_ms2 = np.abs(np.linalg.norm(samples.acc_ms2, axis=1) - GRAVITY_MS2).max()
         level = int(len(self._bars) * motion_ms2 / TRACE_FULL_SCALE_MS2)
         self._trace.append(self._bars[min(level, len(self._bars) - 1)])
@@ -61,7 +62,8 @@ class DemoView:
         self._found[event.event_type] += 1
         line = Text(f"{event.event_type:<14}", style=EVENT_STYLES[event.event_type])
         if event.event_type != EventType.RISE_STARTED:
-            line.append(f"took {event.duration_s:.1f} s, from {event.start_s:.1f} to {event.end_s:.1f} s", "not bold")
+            start_s, end_s = event.start_s - self.origin_s, event.end_s - self.origin_s
+            line.append(f"took {event.duration_s:.1f} s, from {start_s:.1f} to {end_s:.1f} s", "not bold")
         self._print(line)
 
     def on_state(self, sensor: str, state: SensorState) -> None:
@@ -76,7 +78,7 @@ class DemoView:
         """The only sensor never has to make room."""
 
     def summary(self, truth: Iterable[Event]) -> str:
-        made = Counter(event.event_type for event in truth if event.end_s <= self._now_s)
+        made = Counter(event.event_type for event in truth)
         rise, sit = EventType.SIT_TO_STAND, EventType.STAND_TO_SIT
         return (
             f"Rises: {self._found[rise]} detected, {made[rise]} simulated. "
@@ -93,4 +95,5 @@ class DemoView:
         rows.add_row("Posture", Text(self._state.posture.upper(), style="bold"))
         rows.add_row("Rises", str(self._state.rises_today))
         rows.add_row("Motion", Text("".join(self._trace), style="cyan"))
-        return Panel(rows, title="Simulated wearer", subtitle=f"{self._now_s:.0f} of {self._total_s:g} s", expand=False)
+        total = f" of {self._total_s:g}" if self._now_s <= self._total_s else ""
+        return Panel(rows, title="Simulated wearer", subtitle=f"{self._now_s:.0f}{total} s", expand=False)

@@ -48,12 +48,17 @@ class Page:
         self._traces = Traces(time.monotonic)
         self._event_delays_s: dict[str, float | None] = {}
         self._reading_history = asyncio.Lock()
-        self._asked_s = -math.inf
+        self._asked_s = self._guide_asked_s = -math.inf
 
     @property
     def unwatched_s(self) -> float:
         """Since a browser last asked how the sensors are."""
         return time.monotonic() - self._asked_s
+
+    @property
+    def guide_unwatched_s(self) -> float:
+        """Since a browser last asked about a chair test."""
+        return time.monotonic() - self._guide_asked_s
 
     def on_event(self, sensor: str, event: Event) -> None:
         self._traces.on_event(sensor, event)
@@ -115,6 +120,7 @@ class Page:
             return await asyncio.to_thread(read_history, self._data_dir, name, self._time_zone, today)
 
     async def _test_status(self, request: web.Request) -> object:
+        self._guide_asked_s = time.monotonic()
         return self._service.chair_tests.status(self._sensor_of(request).name)
 
     async def _start_test(self, request: web.Request) -> object:

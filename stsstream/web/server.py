@@ -37,6 +37,12 @@ class WebServer:
     def url(self) -> str:
         return url_of(self.address.host, self.port)
 
+    @property
+    def page_url(self) -> str:
+        """Fit to print: the token itself is left out."""
+        host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(self.address.host, self.address.host)
+        return url_of(host, self.port) + ("/?token=TOKEN, with your token for TOKEN" if self.address.token else "/")
+
     @asynccontextmanager
     async def serving(self, routes: Iterable[web.AbstractRouteDef]) -> AsyncIterator[None]:
         @web.middleware

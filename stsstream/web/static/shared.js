@@ -1,0 +1,61 @@
+// What every view needs: the service, safe elements, and words.
+
+const REQUEST_WITHIN_MS = 3000;
+
+// Holds the token, if there is one. Every file and request must carry it, which is why imports are dynamic.
+const query = new URL(import.meta.url).search;
+
+export const EVENT_NAMES = { sit_to_stand: "Stood up", stand_to_sit: "Sat down", failed_rise: "Tried to rise" };
+export const TEST_NAMES = { "30s": "30-second test", "5x": "Five-times test" };
+
+/** The service answered, and said no. Any other error means that it could not be reached. */
+export class Refusal extends Error {
+  constructor(message, status) {
+    super(message);
+    this.status = status;
+  }
+}
+
+export const fileUrl = (name) => `static/${name}${query}`;
+export const byId = (id) => document.getElementById(id);
+export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
+export const sentence = (text) => text[0].toUpperCase() + text.slice(1) + (/[.!?]$/.test(text) ? "" : ".");
+export const whoWears = (sensor) => (sensor.simulated ? "Simulated wearer" : (sensor.wearer ?? sensor.name));
+
+async function request(path, parameters, options, withinMs) {
+  const search = new URLSearchParams([...new URLSearchParams(query), ...Object.entries(parameters)]);
+  const response = await fetch(`api/${path}?${search}`, { ...options, signal: AbortSignal.timeout(withinMs) });
+  if (response.ok) return response.json();
+  const text = response.status === 400 ? (await response.json()).error : await response.text();
+  throw new Refusal(text, response.status);
+}
+
+export const get = (path, parameters = {}, withinMs = REQUEST_WITHIN_MS) => request(path, parameters, {}, withinMs);
+
+export function post(path, body) {
+  const headers = { "Content-Type": "application/json" };
+  return request(path, {}, { method: "POST", headers, body: JSON.stringify(body) }, REQUEST_WITHIN_MS);
+}
+
+/** Strings become text nodes, so no name is ever read as markup. */
+export function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+/** Leaves the same text alone, so that a screen reader does not repeat it. */
+export function setText(node, text) {
+  if (node.textContent !== text) node.textContent = text;
+}
+
+export function setNotice(node, text) {
+  node.hidden = !text;
+  setText(node, text ?? "");
+}
+
+export function duration(seconds) {
+  if (seconds < 60) return `${Math.round(seconds)} s`;
+  const minutes = Math.floor(seconds / 60);
+  return minutes < 60 ? `${minutes} min` : `${Math.floor(minutes / 60)} h ${minutes % 60} min`;
+}

@@ -1,0 +1,104 @@
+// The scrolling signal, with transitions marked.
+
+const { EVENT_NAMES, byId, get, sleep } = await import(`./shared.js${new URL(import.meta.url).search}`);
+
+const REFRESH_MS = 200;
+const GAP_S = 0.5; // the line is broken across a longer one
+const SMALLEST_SCALE_MS2 = 4;
+const NARROW_PX = 560; // below it, half the window is shown
+const MARGIN_PX = { left: 30, top: 24, bottom: 22 };
+const ARROWS = { sit_to_stand: "↑", stand_to_sit: "↓", failed_rise: "×" };
+
+const canvas = byId("signal");
+const stillness = matchMedia("(prefers-reduced-motion: reduce)");
+let current = null;
+
+export function stop() {
+  current = null;
+}
+
+export async function follow(sensor) {
+  const trace = (current = { points: [], marks: [], cursor: 0, window_s: 30, shown_s: 0 });
+  const animate = () => {
+    if (current !== trace) return;
+    draw(trace);
+    if (stillness.matches) setTimeout(animate, 1000);
+    else requestAnimationFrame(animate);
+  };
+  animate();
+  while (current === trace) {
+    try {
+      if (!document.hidden) take(trace, await get("signal", { sensor, after: trace.cursor }));
+    } catch {
+      trace.cursor = 0; // the service may have restarted; main.js tells the user
+    }
+    await sleep(REFRESH_MS);
+  }
+}
+
+function take(trace, { points, ...rest }) {
+  Object.assign(trace, rest);
+  if (!points.length) return;
+  const [first_s, last_s] = [points[0][0], points.at(-1)[0]];
+  trace.points = [...trace.points.filter(([s]) => s < first_s && s > last_s - trace.window_s), ...points];
+}
+
+function draw(trace) {
+  const { clientWidth: width, clientHeight: height } = canvas;
+  const [pixelsWide, pixelsHigh] = [width, height].map((size) => Math.round(size * devicePixelRatio));
+  if (canvas.width !== pixelsWide || canvas.height !== pixelsHigh) [canvas.width, canvas.height] = [pixelsWide, pixelsHigh];
+  const pen = canvas.getContext("2d");
+  const style = getComputedStyle(canvas);
+  const colour = (name) => style.getPropertyValue(`--${name}`);
+  pen.setTransform(devicePixelRatio, 0, 0, devicePixelRatio, 0, 0);
+  pen.clearRect(0, 0, width, height);
+  pen.font = `13px ${style.fontFamily}`;
+
+  // Easing towards the newest sample hides that samples come in batches.
+  const behind_s = (trace.points.at(-1)?.[0] ?? 0) - trace.shown_s;
+  trace.shown_s += stillness.matches || Math.abs(behind_s) > 5 ? behind_s : behind_s * 0.08;
+  const span_s = width < NARROW_PX ? trace.window_s / 2 : trace.window_s;
+  const scale = 2 * Math.ceil(Math.max(SMALLEST_SCALE_MS2, ...trace.points.map(([, ms2]) => Math.abs(ms2))) / 2);
+  const { left, top } = MARGIN_PX;
+  const bottom = height - MARGIN_PX.bottom;
+  const x = (s) => width + ((s - trace.shown_s) / span_s) * (width - left);
+  const y = (ms2) => (top + bottom) / 2 - (ms2 / scale) * ((bottom - top) / 2);
+
+  for (const ms2 of [-scale, 0, scale]) {
+    pen.fillStyle = colour("line");
+    pen.fillRect(left, y(ms2), width, 1);
+    pen.fillStyle = colour("quiet");
+    pen.textAlign = "right";
+    pen.fillText(ms2, left - 8, y(ms2) + 4);
+  }
+  pen.fillText("latest", width, height - 3);
+  pen.textAlign = "left";
+  pen.fillText(`${span_s} s earlier`, left, height - 3);
+
+  pen.save();
+  pen.beginPath();
+  pen.rect(left, 0, width, bottom);
+  pen.clip();
+  pen.textAlign = "center";
+  for (const { event_type, start_s, end_s } of trace.marks) {
+    const wide = x(end_s) - x(start_s);
+    pen.fillStyle = colour(event_type);
+    pen.globalAlpha = 0.18;
+    pen.fillRect(x(start_s), top, wide, bottom - top);
+    pen.globalAlpha = 1;
+    const fits = pen.measureText(EVENT_NAMES[event_type]).width < wide + 12;
+    pen.fillText(fits ? EVENT_NAMES[event_type] : ARROWS[event_type], x(start_s) + wide / 2, top - 8);
+  }
+  pen.beginPath();
+  trace.points.forEach(([s, ms2], place) => {
+    if (place && s - trace.points[place - 1][0] < GAP_S) pen.lineTo(x(s), y(ms2));
+    else pen.moveTo(x(s), y(ms2));
+  });
+  Object.assign(pen, { strokeStyle: colour("ink"), lineWidth: 1.5, lineJoin: "round" });
+  pen.stroke();
+  pen.restore();
+
+  const latest = trace.marks.slice(-3).map((mark) => EVENT_NAMES[mark.event_type]).join(", ");
+  const label = `The last ${span_s} seconds of movement.${latest && ` Latest: ${latest}.`}`;
+  if (canvas.ariaLabel !== label) canvas.ariaLabel = label;
+}

@@ -1,0 +1,46 @@
+// The words of the guided test, before and after the part that the service leads.
+
+const PLACES = {
+  thigh: "Strap it to the front of your thigh, halfway to the knee. A snug front pocket will do.",
+  chest: "Strap it to the middle of your chest, so that it cannot swing.",
+  lower_back: "Wear it on a snug belt, in the middle of your lower back.",
+};
+const TASKS = {
+  "30s": "When you hear “Go”, stand up fully and sit down again, as many times as you can in 30 seconds.",
+  "5x": "When you hear “Go”, stand up fully and sit down again five times, as quickly as you safely can.",
+};
+
+export const preparation = (kind, placement) => [
+  {
+    title: "Your safety comes first",
+    lines: [
+      "Do not do this test if you feel dizzy, unwell or in pain.",
+      "If you are unsteady or have fallen lately, wait until someone is with you.",
+      "Keep a phone within reach. You can stop at any time.",
+    ],
+    next: "I feel well",
+  },
+  {
+    title: "Put the sensor on",
+    picture: [`${placement}.svg`, `A person with the sensor on the ${placement.replace("_", " ")}`],
+    lines: [PLACES[placement]],
+    next: "It is on",
+  },
+  {
+    title: "Sit on a firm chair",
+    picture: ["chair.svg", "A person sitting with crossed arms, on a chair against a wall"],
+    lines: ["Use one without wheels, against a wall. Feet flat, arms crossed on your chest."],
+    next: "I am seated",
+  },
+  { title: "Ready?", lines: ["First I may ask you to sit still, and to stand once.", TASKS[kind]], next: "Start" },
+];
+
+export const STOPPED = { title: "The test is stopped", lines: ["Sit down and rest. Nothing was scored."] };
+export const CONNECTION_LOST = {
+  title: "Please sit down",
+  lines: ["The connection is lost, so the test is over. It is not your fault.", "Rest while this page connects again."],
+};
+export const CONNECTION_BACK = { title: "Connected again", lines: ["That test was not scored. Rest, then try again if you wish."] };
+export const ENDED_UNSEEN = "The test ended while the connection was lost. If you stopped early, this score is too low.";
+export const UNREACHABLE = "There is no connection. Check the Wi-Fi, and that the computer is on.";
+export const SENSOR_SILENT = "The sensor is not sending. Check that it is switched on and nearby.";
