@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -13,12 +14,25 @@ from .adapters.ble.address import parse_address
 from .adapters.errors import InputError
 from .adapters.mqtt.address import BrokerAddress
 from .adapters.mqtt.topics import Topics, check_sensor_name
-from .config_file import BrokerTable, ConfigFile, HttpTable, SensorTable, read_config_file, read_text, suggest
+from .config_file import (
+    BrokerTable,
+    ConfigFile,
+    HttpTable,
+    SensorTable,
+    WearerTable,
+    read_config_file,
+    read_text,
+    suggest,
+)
 from .events import Placement
+from .person import Person, Sex
 from .service.profile import SensorProfile
 from .settings import Settings, settings_from
 from .store import default_data_dir
 from .web.address import TOKEN_VARIABLE, HttpAddress
+
+EARLIEST_BIRTH_YEAR = 1900
+UNSET_CLOCK_YEAR = 2025  # a machine without a clock of its own starts in 1970, and must still take its settings
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +76,13 @@ class Config:
         return profile
 
 
+def find_service(path: Path | None, data_dir: Path | None) -> tuple[Path, str | None]:
+    """The data directory and HTTP token, for a command that talks to a running service."""
+    file = ConfigFile() if path is None else read_config_file(path)
+    folder = Path() if path is None else path.parent
+    return _data_dir(file, data_dir, folder), _token(file.http, folder)
+
+
 def load_config(path: Path | None, flags: Flags) -> Config:
     file = ConfigFile() if path is None else read_config_file(path)
     folder = Path() if path is None else path.parent
@@ -79,7 +100,7 @@ def load_config(path: Path | None, flags: Flags) -> Config:
         phone_names=_names_by_id([(table.phone.lower(), name) for name, table in sensors.items() if table.phone]),
         broker=_broker(file.broker, flags, folder),
         http=_http(file.http, flags, folder),
-        data_dir=_path(Path(), flags.data_dir) or _path(folder, file.data_dir) or default_data_dir(),
+        data_dir=_data_dir(file, flags.data_dir, folder),
         record=file.record if flags.record is None else flags.record,
         time_zone=_time_zone(file.time_zone if flags.time_zone is None else flags.time_zone),
     )
@@ -102,6 +123,11 @@ def _profiles(file: ConfigFile, usual_placement: Placement | None, settings: Set
         if not wearer.strip() or not wearer.isprintable():
             raise InputError(f"{wearer!r} cannot name a wearer; use printable characters")
         alert_s = file.sitting_alert_s if table.sitting_alert_s is None else table.sitting_alert_s
+        try:
+            born = _birthday(table)
+            person = _person(table)
+        except ValueError as error:
+            raise InputError(f"under [wearers.{wearer}], {error}") from error
         for name, sensor in table.sensors.items():
             if check_sensor_name(name) in profiles:
                 raise InputError(f"two wearers have a sensor named {name!r}; give each sensor a name of its own")
@@ -112,8 +138,29 @@ def _profiles(file: ConfigFile, usual_placement: Placement | None, settings: Set
             placement = _placement(sensor.placement) or usual_placement
             if placement is None:
                 raise InputError(f"sensor {name!r} has no placement; set it to one of {', '.join(Placement)}")
-            profiles[name] = replace(_profile(placement, alert_s, settings), wearer=wearer, upright=sensor.upright)
+            profiles[name] = replace(
+                _profile(placement, alert_s, settings), wearer=wearer, upright=sensor.upright, person=person, born=born
+            )
     return profiles
+
+
+def _birthday(table: WearerTable) -> date | None:
+    if table.born is None:
+        return None
+    if table.age_years is not None:
+        raise ValueError("born and age_years are both set; keep born, which stays right")
+    year = table.born if isinstance(table.born, int) else table.born.year
+    if not EARLIEST_BIRTH_YEAR <= year < max(date.today().year, UNSET_CLOCK_YEAR):
+        raise ValueError(f"born cannot be {table.born}; give a past year or date, as 1948 or 1948-03-21")
+    # Mid-year is never more than six months out.
+    return date(year, 7, 1) if isinstance(table.born, int) else table.born
+
+
+def _person(table: WearerTable) -> Person:
+    if table.sex is not None and table.sex.lower() not in list(Sex):
+        raise ValueError(f"sex cannot be {table.sex!r}; the published norms have {' and '.join(Sex)}, or leave it out")
+    person = Person(table.age_years, Sex(table.sex.lower()) if table.sex else None, table.height_m, table.mass_kg)
+    return person if table.chair_height_m is None else replace(person, chair_height_m=table.chair_height_m)
 
 
 def _placement(text: str | None) -> Placement | None:
@@ -141,6 +188,10 @@ def _ble_names(sensors: Mapping[str, SensorTable], asked: Sequence[str]) -> dict
 
 def _path(folder: Path, text: str | Path | None) -> Path | None:
     return None if text is None else folder / os.path.expanduser(text)
+
+
+def _data_dir(file: ConfigFile, flag: Path | None, folder: Path) -> Path:
+    return _path(Path(), flag) or _path(folder, file.data_dir) or default_data_dir()
 
 
 def _broker(table: BrokerTable, flags: Flags, folder: Path) -> BrokerConfig | None:
@@ -172,12 +223,14 @@ def _plain_topic(key: str, topic: str) -> str:
 
 def _http(table: HttpTable, flags: Flags, folder: Path) -> HttpAddress | None:
     listen = table.listen if flags.http is None else flags.http
-    if listen == "off":
-        return None
+    return None if listen == "off" else HttpAddress.parse(listen, _token(table, folder))
+
+
+def _token(table: HttpTable, folder: Path) -> str | None:
     token, token_file = os.environ.get(TOKEN_VARIABLE) or None, _path(folder, table.token_file)
     if token is None and token_file is not None:
         token = read_text(token_file).strip()
-    return HttpAddress.parse(listen, token)
+    return token
 
 
 def _time_zone(name: str | None) -> ZoneInfo:

@@ -3,6 +3,7 @@
 import codecs
 import tomllib
 from collections.abc import Iterable, Iterator
+from datetime import date
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Annotated, Any
@@ -29,6 +30,12 @@ class SensorTable(Struct, frozen=True):
 
 class WearerTable(Struct, frozen=True):
     sitting_alert_s: AlertSeconds | None = None
+    born: int | date | None = None
+    age_years: float | None = None
+    sex: str | None = None
+    height_m: float | None = None
+    mass_kg: float | None = None
+    chair_height_m: float | None = None
     sensors: dict[str, SensorTable] = field(default_factory=dict)
 
 

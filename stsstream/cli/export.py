@@ -1,16 +1,30 @@
 """`stsstream export`."""
 
 import json
+from collections.abc import Iterator
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ..measures import MEASURES
 from .event_formats import CSV_COLUMNS, write_csv
 
 STORE_COLUMNS = ("time_utc", "day", "wearer", "placement")
+CHAIR_TEST_COLUMNS = (
+    "id",
+    "time_utc",
+    "sensor",
+    "wearer",
+    "placement",
+    "kind",
+    "valid",
+    "invalid_reason",
+    "repetitions",
+    "total_s",
+)
 
 
 class ExportFormat(StrEnum):
@@ -24,24 +38,47 @@ def export(
     ] = None,
     output_format: Annotated[ExportFormat, typer.Option("--format", help="How to print them.")] = ExportFormat.JSONL,
     sensor: Annotated[str | None, typer.Option(metavar="NAME", help="Only this sensor's events.")] = None,
+    chair_tests: Annotated[bool, typer.Option("--chair-tests", help="Chair test results instead of events.")] = False,
 ) -> None:
     """Print the stored events; works while the service runs."""
     from ..adapters.mqtt.topics import check_sensor_name
     from ..store import StoreReader, default_data_dir
 
     with StoreReader.open(data_dir.expanduser() if data_dir else default_data_dir()) as store:
-        events = store.events(None if sensor is None else check_sensor_name(sensor))
+        name = None if sensor is None else check_sensor_name(sensor)
+        if chair_tests:
+            _print_chair_tests(store.chair_tests(name), output_format)
+            return
+        events = store.events(name)
         if output_format == ExportFormat.JSONL:
             for event in events:
                 print(json.dumps(json.loads(event.message)))
             return
-        columns = list(dict.fromkeys([*CSV_COLUMNS, *STORE_COLUMNS, *store.message_keys()]))
+        columns = list(dict.fromkeys([*CSV_COLUMNS, *STORE_COLUMNS, *MEASURES, *store.message_keys()]))
         rows = (
             json.loads(event.message)
             | {"time_utc": _utc(event.time_s), "day": event.day, "wearer": event.wearer, "placement": event.placement}
             for event in events
         )
         write_csv(columns, rows)
+
+
+def _print_chair_tests(results: list[dict[str, Any]], output_format: ExportFormat) -> None:
+    if output_format == ExportFormat.JSONL:
+        for result in results:
+            print(json.dumps(result))
+        return
+    rows = [{"time_utc": _utc(result["time_s"]), **dict(_cells(result))} for result in results]
+    write_csv(list(dict.fromkeys([*CHAIR_TEST_COLUMNS, *(key for row in rows for key in row)])), rows)
+
+
+def _cells(table: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, object]]:
+    """Lists do not fit in a row, and are left to jsonl."""
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _cells(value, f"{prefix}{key}_")
+        elif value is not None and not isinstance(value, list):
+            yield prefix + key, value
 
 
 def _utc(time_s: float) -> str:

@@ -24,7 +24,7 @@ def run(
     record: Annotated[bool | None, typer.Option("--record/--no-record", help="Keep the raw samples too.")] = None,
     http: Annotated[
         str | None,
-        typer.Option(metavar="HOST:PORT|off", help="Where phones post. Beyond loopback, set STSSTREAM_HTTP_TOKEN."),
+        typer.Option(metavar="HOST:PORT|off", help="The page and phones. Beyond loopback, set STSSTREAM_HTTP_TOKEN."),
     ] = None,
     time_zone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="Whose midnight starts a day, as Europe/Madrid.")

@@ -9,6 +9,7 @@ from datetime import datetime
 from ..adapters.mqtt.link import MqttLink
 from ..config import BrokerConfig, Config
 from ..store import Store
+from ..web.page import Page
 from ..web.phone_routes import phone_advice, phone_routes
 from ..web.server import WebServer
 from .core import Service
@@ -18,6 +19,7 @@ from .outputs import Output
 from .phones import PhoneFeed
 from .recorder import Recorder
 from .runner import Source, serve
+from .whereabouts import noted
 
 LOSS_REPORT_INTERVAL_S = 60.0
 RECORDINGS_FOLDER = "recordings"
@@ -31,11 +33,11 @@ class _Broker:
     def __init__(self, config: BrokerConfig) -> None:
         self._config = config
         topics = config.topics
-        subscriptions = [topics.all_samples, *([config.phone_topic] if config.phone_topic else [])]
+        subscriptions = [topics.all_samples, topics.all_commands, *([config.phone_topic] if config.phone_topic else [])]
         if config.discovery_prefix:
             subscriptions.append(f"{config.discovery_prefix}/status")
         self.link = MqttLink(config.address, subscriptions=subscriptions, status_topic=topics.service_status)
-        output = MqttOutput(self.link, topics)
+        self._output = output = MqttOutput(self.link, topics)
         self.outputs: list[Output] = [output]
         self._handlers: dict[str, Callable[[str, bytes, bool], None]] = {}
         if config.discovery_prefix:
@@ -47,6 +49,7 @@ class _Broker:
     def sources(self, service: Service, store: Store, phones: PhoneFeed) -> list[Source]:
         config = self._config
         log.info("Listening to %s at %s", config.topics.all_samples, config.address)
+        service.chair_tests.watch(self._output.on_chair_test)
         handlers = self._handlers | ({config.phone_topic: phones.on_mqtt} if config.phone_topic else {})
         return [
             feed_from_broker(service, self.link, config.topics, handlers),
@@ -54,15 +57,21 @@ class _Broker:
         ]
 
 
-async def run_service(config: Config, store: Store, outputs: Sequence[Output] = ()) -> None:
-    """Serve until cancelled. Compile first, because the status turns `online` as soon as the broker connects."""
+async def run_service(
+    config: Config, store: Store, outputs: Sequence[Output] = (), errand: Callable[[Service], Source] | None = None
+) -> None:
+    """Serve until cancelled, or until the errand ends.
+
+    Compile first, because the status turns `online` as soon as the broker connects.
+    """
     async with AsyncExitStack() as stack:
         broker = _Broker(config.broker) if config.broker else None
         server = WebServer(config.http) if config.http else None
+        page = Page(store, config.data_dir, config.time_zone)
         recorder = stack.enter_context(_recorder(config)) if config.record else None
         service = Service(
             config.profile_of,
-            [*(broker.outputs if broker else ()), *outputs],
+            [*(broker.outputs if broker else ()), *([page] if server else ()), *outputs],
             store=store,
             time_zone=config.time_zone,
         )
@@ -71,7 +80,8 @@ async def run_service(config: Config, store: Store, outputs: Sequence[Output] = 
         phones = PhoneFeed(service, config.phone_names)
         # A busy port is found before the broker hears `online`.
         if server:
-            await stack.enter_async_context(server.serving(phone_routes(phones, server)))
+            await stack.enter_async_context(server.serving([*phone_routes(phones, server), *page.routes(service)]))
+        stack.enter_context(noted(config.data_dir, (server.address.host, server.port) if server else None))
         if broker:
             await stack.enter_async_context(broker.link)
 
@@ -81,6 +91,8 @@ async def run_service(config: Config, store: Store, outputs: Sequence[Output] = 
         sources = [phones.watch(), _report_changes(losses), *_ble_sources(service, config)]
         if broker:
             sources += broker.sources(service, store, phones)
+        if errand:
+            sources.append(errand(service))
         if server:
             log.info("Listening at %s", server.url)
             log.info("%s", phone_advice(server))

@@ -5,10 +5,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass
 from datetime import date
 from hashlib import blake2b
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any
 
 from ..adapters.errors import InputError
 from ..adapters.samples import Samples
+from ..chair_test import GuidedTest, Kind, Phase
 from ..store import Store
 from . import memory
 from .quiet_log import QuietLog
@@ -16,11 +17,7 @@ from .reporter import Reporter
 from .sensor import Sensor
 from .settings import ServiceSettings
 
-if TYPE_CHECKING:
-    from ..chair_test import GuidedTest
-
-KINDS: dict[str, Literal["30s", "5x"]] = {"30s": "30s", "5x": "5x"}
-LAST_PHASES = ("done", "cancelled")
+LAST_PHASES = (Phase.DONE, Phase.CANCELLED)
 
 StatusListener = Callable[[str, dict[str, Any]], None]
 
@@ -30,7 +27,7 @@ log = logging.getLogger(__name__)
 @dataclass(slots=True)
 class _Run:
     sensor: Sensor
-    test: "GuidedTest"
+    test: GuidedTest
     told: tuple[object, ...] = ()
 
 
@@ -59,10 +56,8 @@ class ChairTests:
         self._listeners.append(listener)
 
     def start(self, sensor: str, kind: str, recalibrate: bool = False) -> None:
-        from ..chair_test import GuidedTest
-
-        if kind not in KINDS:
-            raise InputError(f"{kind[:20]!r} is not a chair test; choose {' or '.join(KINDS)}")
+        if kind not in list(Kind):
+            raise InputError(f"{kind[:20]!r} is not a chair test; choose {' or '.join(Kind)}")
         worn = self._known(sensor)
         if worn.engine is None or not worn.online or self._is_silent(worn):
             raise InputError(f"sensor {sensor!r} is offline; switch it on, and start again once it is sending")
@@ -71,7 +66,7 @@ class ChairTests:
         self._check_free(worn)
         store, profile = self._store, worn.profile
         test = GuidedTest(
-            KINDS[kind],
+            kind,
             profile.placement,
             worn.engine.rate_hz,
             person=profile.person_on(date.fromisoformat(self._reporter.day)),
@@ -97,12 +92,7 @@ class ChairTests:
 
     def push(self, sensor: str, samples: Samples) -> None:
         if run := self._running.get(sensor):
-            try:
-                run.test.push(samples)
-                self._follow(run)
-            except Exception as error:  # detection must go on, and the wearer must not be left waiting
-                self._quiet_log.warn(f"chair test {sensor}", f"The chair test of {sensor!r} failed: {error!r}")
-                self._drop(run)
+            self._step(run, lambda test: test.push(samples))
 
     def tick(self) -> None:
         for name in [name for name, run in self._running.items() if self._is_silent(run.sensor)]:
@@ -114,8 +104,7 @@ class ChairTests:
 
     def abort(self, sensor: str, reason: str) -> None:
         if run := self._running.get(sensor):
-            run.test.abort(reason)
-            self._follow(run)
+            self._step(run, lambda test: test.abort(reason))
 
     def forget(self, sensor: str) -> None:
         self._running.pop(sensor, None)
@@ -170,9 +159,14 @@ class ChairTests:
         self._reporter.state(sensor)
         return result
 
-    def _drop(self, run: _Run) -> None:
-        instruction = "Something went wrong. Please sit down and rest."
-        self._end(run, asdict(run.test.status) | {"phase": "cancelled", "instruction": instruction, "result": None})
+    def _step(self, run: _Run, step: Callable[[GuidedTest], None]) -> None:
+        try:
+            step(run.test)
+            self._follow(run)
+        except Exception as error:  # detection must go on, and the wearer must not be left waiting
+            name, instruction = run.sensor.name, "Something went wrong. Please sit down and rest."
+            self._quiet_log.warn(f"chair test {name}", f"The chair test of {name!r} failed: {error!r}")
+            self._end(run, asdict(run.test.status) | {"phase": "cancelled", "instruction": instruction, "result": None})
 
     def _end(self, run: _Run, status: dict[str, Any]) -> None:
         self._running.pop(run.sensor.name, None)

@@ -7,6 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
 from types import MappingProxyType
 
+from ..adapters.errors import InputError
 from ..adapters.samples import Samples
 from ..engine import Engine
 from ..events import Event, Posture
@@ -14,6 +15,7 @@ from ..store import Store
 from . import memory
 from .chair_tests import ChairTests
 from .outputs import Output
+from .pairing import Pairing
 from .profile import SensorProfile
 from .quiet_log import QuietLog
 from .reporter import Reporter
@@ -61,6 +63,7 @@ class Service:
         )
         self.sensors: Mapping[str, Sensor] = MappingProxyType(self._sensors)
         self.chair_tests = ChairTests(self.sensors, store, self._reporter, self._settings, self._quiet_log, clock_s)
+        self.pairing = Pairing(self._report_paired, self._settings.pairing, clock_s)
         self.refused_messages = 0
         if store:
             self._recall(store)
@@ -113,10 +116,19 @@ class Service:
         sensor.battery_percent = round(percent)
         self._reporter.state(sensor)
 
+    def forget(self, name: str) -> None:
+        """Retire a sensor. Its events and chair tests stay in the store."""
+        if name in self._sensors and self._sensors[name].online:
+            raise InputError(f"sensor {name!r} is still sending; switch it off, and wait until it shows as offline")
+        self._forget(name)
+        self._commit()
+        log.info("Sensor %r is forgotten", name)
+
     def tick(self) -> None:
         """Do what depends on the wall clock: silent sensors, midnight, running times and saving."""
         self._reporter.turn_day()
         self.chair_tests.tick()
+        self.pairing.settle()
         now_s, settings = self._clock_s(), self._settings
         # A crowd that came online together is spread over the interval.
         states_left = math.ceil(2 * len(self._sensors) / max(1.0, settings.state_interval_s))
@@ -138,6 +150,7 @@ class Service:
         for sensor in self._sensors.values():
             if sensor.online:
                 self._take_offline(sensor)
+        self.pairing.close()
         self._commit()
         for sensor in self._sensors.values():
             if sensor.snapshot_due_s < math.inf:
@@ -154,6 +167,7 @@ class Service:
             except ValueError:  # no longer served, but perhaps only in this run
                 self._reporter.status(row.name, False)
                 continue
+            self.pairing.add(sensor)
             memory.recall(sensor, row, self._reporter.day)
             memory.recall_counts(store, sensor, self._reporter.day)
             self._reporter.status(row.name, False)
@@ -187,6 +201,7 @@ class Service:
                 raise ValueError(f"{len(self._sensors)} sensors are online, the limit; start a second service for more")
             self._forget(oldest.name)
         self._sensors[sensor.name] = sensor
+        self.pairing.add(sensor)
         if self._store:
             memory.recall_counts(self._store, sensor, self._reporter.day)
             # Before anyone hears that it is online, so that a restart knows to take that back.
@@ -195,7 +210,8 @@ class Service:
         return sensor
 
     def _forget(self, name: str) -> None:
-        self._sensors.pop(name, None)
+        if sensor := self._sensors.pop(name, None):
+            self.pairing.remove(sensor)
         if self._store:
             self._store.forget(name)
         self.chair_tests.forget(name)
@@ -220,6 +236,8 @@ class Service:
             if not wear.follows(first_s, 0.0):
                 wear.latest_s = first_s
             opening_posture = wear.posture
+        if opening_posture or first_s - wear.latest_s > settings.pairing.longest_gap_s:
+            wear.unbroken_since_s = first_s
         wear.arrival_s = arrival_s
         wear.advance(last_s, engine.posture_changes)
         if opening_posture:
@@ -251,7 +269,9 @@ class Service:
         self._reporter.status(sensor.name, online)
 
     def _report(self, sensor: Sensor, engine: Engine, events: list[Event]) -> None:
-        if events:
+        if sensor.name in self.pairing:
+            self.pairing.take(sensor, events)
+        elif events:
             self._reporter.events(sensor, events)
         # A long batch may hold several changes, of which `posture` shows only the last.
         for change in engine.posture_changes:
@@ -260,6 +280,10 @@ class Service:
             self._reporter.state(sensor, change.posture)
         if events or sensor.has_news(engine):
             self._reporter.state(sensor)
+
+    def _report_paired(self, sensor: Sensor, events: list[Event]) -> None:
+        self._reporter.events(sensor, events)
+        self._reporter.state(sensor)
 
     def _save_engine(self, sensor: Sensor) -> None:
         sensor.snapshot_due_s = self._clock_s() + self._settings.snapshot_interval_s if sensor.online else math.inf

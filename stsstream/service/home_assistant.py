@@ -21,6 +21,7 @@ DEFAULT_DISCOVERY_PREFIX = "homeassistant"
 # A run of birth messages is answered this often at most, or the answers would fill the link's queue.
 BIRTH_ANSWER_INTERVAL_S = 2.0
 READABLE_ID_CHARS = 32
+LONGEST_STATE_CHARS = 255  # Home Assistant's limit
 
 Config = dict[str, Any]
 
@@ -104,21 +105,21 @@ def device_id(topics: Topics, sensor: str) -> str:
 def describe_device(topics: Topics, sensor: str) -> Config:
     """The discovery message. The sensor's name goes into names and topics, never into a template."""
     identifier = device_id(topics, sensor)
+    # What has happened stays true when the sensor is taken off.
+    lasting = {"availability": [{"topic": topics.service_status}]}
+    shown = _components(topics, sensor, lasting) | _chair_test_sensors(topics, sensor, lasting)
+    components = {key: {"state_topic": topics.of(sensor, "state"), **component} for key, component in shown.items()}
+    components |= _buttons(topics, sensor)
     return {
         "device": {"identifiers": [identifier], "name": sensor, "model": "Worn motion sensor"},
         "origin": {"name": "stsstream", "sw_version": __version__},
         "availability": [{"topic": topics.service_status}, {"topic": topics.of(sensor, "status")}],
         "availability_mode": "all",
-        "components": {
-            key: {"unique_id": f"{identifier}_{key}", "state_topic": topics.of(sensor, "state"), **component}
-            for key, component in _components(topics, sensor).items()
-        },
+        "components": {key: {"unique_id": f"{identifier}_{key}", **component} for key, component in components.items()},
     }
 
 
-def _components(topics: Topics, sensor: str) -> dict[str, Config]:
-    # What has happened stays true when the sensor is taken off.
-    lasting = {"availability": [{"topic": topics.service_status}]}
+def _components(topics: Topics, sensor: str, lasting: Config) -> dict[str, Config]:
     return {
         "transition": {
             "platform": "event",
@@ -179,6 +180,42 @@ def _components(topics: Topics, sensor: str) -> dict[str, Config]:
             "entity_category": "diagnostic",
             **lasting,
         },
+    }
+
+
+def _chair_test_sensors(topics: Topics, sensor: str, lasting: Config) -> dict[str, Config]:
+    live = {"state_topic": topics.of(sensor, "chair_test"), **lasting}
+    return {
+        "chair_test_step": _sensor(
+            "Chair test step", f"value_json.instruction[:{LONGEST_STATE_CHARS}]", icon="mdi:bullhorn", **live
+        ),
+        "chair_test_count": _sensor("Chair test count", "value_json.repetitions", icon="mdi:counter", **live),
+        "last_30s": _sensor(
+            "30 second test",
+            "value_json.last_30s_repetitions",
+            unit_of_measurement="rises",
+            state_class="measurement",
+            icon="mdi:chair-school",
+            **lasting,
+        ),
+        "last_5x": _sensor(
+            "Five times test",
+            "value_json.last_5x_s",
+            device_class="duration",
+            unit_of_measurement="s",
+            state_class="measurement",
+            suggested_display_precision=1,
+            **lasting,
+        ),
+    }
+
+
+def _buttons(topics: Topics, sensor: str) -> dict[str, Config]:
+    names = {"30s": "Start 30 second test", "5x": "Start five times test", "cancel": "Cancel chair test"}
+    topic = topics.of(sensor, "command")
+    return {
+        f"command_{command}": {"platform": "button", "name": name, "command_topic": topic, "payload_press": command}
+        for command, name in names.items()
     }
 
 

@@ -1,7 +1,9 @@
-"""The service wired to a broker: samples in; events, state and status out."""
+"""The service wired to a broker: samples and commands in; events, chair tests, state and status out."""
 
 import asyncio
+import json
 from collections.abc import Callable, Mapping
+from typing import Any
 
 import msgspec
 
@@ -12,6 +14,8 @@ from ..adapters.mqtt.topics import LONGEST_NAME_CHARS, Channel, Topics, check_se
 from ..events import Event
 from ..store import Store
 from ..store.rows import ChairTestRow, EventRow
+from .chair_tests import LAST_PHASES
+from .commands import obey
 from .core import Service
 from .outputs import SensorState
 
@@ -38,6 +42,10 @@ class MqttOutput:
     def on_forget(self, sensor: str) -> None:
         self._retain(sensor, "state", b"")
         self._retain(sensor, "status", b"")
+
+    def on_chair_test(self, sensor: str, status: dict[str, Any]) -> None:
+        """Not retained, or a speaker that connects later would read out a step that is long past."""
+        self._link.publish(_chair_test_message(self._topics, sensor, status))
 
     def resend(self) -> None:
         """Every sensor's state and status, for a subscriber that has just started."""
@@ -106,12 +114,34 @@ async def feed_from_broker(
             try:
                 if handler:
                     handler(message.topic, message.payload, message.retain)
+                elif message.topic.endswith("/command"):
+                    _command(service, link, topics, check_sensor_name(source), message)
                 elif service.admits(source):
                     _feed(service, source, message)
             except InputError as error:
                 service.refuse(source[:LONGEST_NAME_CHARS], str(error))
             except Exception as error:  # no message may end the service for the other sensors
                 service.refuse(source[:LONGEST_NAME_CHARS], f"handling it failed with {error!r}")
+
+
+def _command(service: Service, link: MqttLink, topics: Topics, sensor: str, message: Message) -> None:
+    if message.retain:
+        raise InputError("the command was retained, so it is old; publish commands without the retain flag")
+    if not message.payload:  # someone is clearing a retained one
+        return
+    try:
+        obey(service, sensor, message.payload)
+    except InputError as error:
+        # Whoever pressed the button hears why nothing happens, unless that would talk over a test.
+        status = service.chair_tests.status(sensor)
+        if status is None or status["phase"] in LAST_PHASES:
+            refusal = {"kind": None, "phase": "refused", "remaining_s": None, "elapsed_s": None, "repetitions": 0}
+            link.publish(_chair_test_message(topics, sensor, refusal | {"instruction": str(error), "result": None}))
+        raise
+
+
+def _chair_test_message(topics: Topics, sensor: str, status: dict[str, Any]) -> Message:
+    return Message(topics.of(sensor, "chair_test"), json.dumps(status).encode())
 
 
 def _feed(service: Service, sensor: str, message: Message) -> None:

@@ -4,6 +4,20 @@ from dataclasses import dataclass
 
 
 @dataclass(frozen=True, slots=True)
+class PairingSettings:
+    """For a wearer with more than one sensor."""
+
+    longest_delay_s: float = 1.8  # no event is held past this long after its end, which leaves room within the 2 s
+    chest_wait_s: float = 0.6  # the longest that a thigh's event waits for the chest's samples
+    chest_margin_s: float = 0.4  # of samples past the end, for the measures' filters
+    away_after_s: float = 1.5  # a sensor silent for this long is not waited for; phones send once a second
+    longest_gap_s: float = 0.5  # a sensor that lost more of a movement leaves it to the others
+    same_clock_s: float = 5.0  # clocks that tell no date and differ by more are lined up by arrival
+    notice_slack_s: float = 1.0  # two early notices this close are of one rise
+    remembered_events: int = 64  # of each sensor, to know them again in another's backlog
+
+
+@dataclass(frozen=True, slots=True)
 class ServiceSettings:
     offline_after_s: float = 10.0  # raise it for sensors that send longer batches
     max_sensors: int = 4_000  # bounds memory; when full, the longest offline makes room
@@ -18,3 +32,4 @@ class ServiceSettings:
     chair_test_silence_s: float = 4.0  # a sensor silent for this long ends its test as invalid
     max_chair_tests: int = 50  # running at once; each costs about as much as another sensor
     late_rise_s: float = 6 * 3600.0  # a rise stamped up to this long ago counts on its own day; any other, today
+    pairing: PairingSettings = PairingSettings()

@@ -23,6 +23,7 @@ class Wear:
     seated_today_s: float = 0.0
     latest_s: float = math.nan  # the newest stamp
     arrival_s: float = 0.0  # the Unix time at which it came
+    unbroken_since_s: float = math.inf  # the first stamp after the last gap between messages
 
     def unix_time(self, stamp_s: float) -> float:
         """A stamp near the newest; placed by arrival if the sensor's clock does not tell the date."""

@@ -70,6 +70,10 @@ def explained(data_dir: Path) -> Iterator[None]:
         ) from error
 
 
+class DirectoryInUseError(InputError):
+    """A service holds the lock."""
+
+
 def take_lock(data_dir: Path) -> sqlite3.Connection:
     """Held until closed. SQLite's own file lock works on every system and ends with the process, however it dies."""
     data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -80,7 +84,7 @@ def take_lock(data_dir: Path) -> sqlite3.Connection:
         lock.close()
         if error.sqlite_errorcode != sqlite3.SQLITE_BUSY:
             raise
-        raise InputError(
+        raise DirectoryInUseError(
             f"another stsstream is already running on {data_dir}; stop it, or give this one its own --data-dir"
         ) from error
     return lock

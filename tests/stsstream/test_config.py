@@ -1,5 +1,6 @@
 import math
 import re
+from datetime import date
 from pathlib import Path
 
 import pytest
@@ -7,6 +8,7 @@ import pytest
 from stsstream.adapters.errors import InputError
 from stsstream.config import Flags, load_config
 from stsstream.events import Placement
+from stsstream.person import Person, Sex
 
 HOME = """\
 time_zone = "Europe/Madrid"
@@ -127,3 +129,19 @@ def test_the_manuals_example_loads(load, tmp_path):
     for secret in ("mqtt-password", "http-token"):
         (tmp_path / secret).write_text("s" * 16)
     assert set(load(re.search(r"```toml\n(.*?)```", manual, re.S)[1]).profiles) == {"belt", "pocket", "strap"}
+
+
+def test_a_wearer_grows_older_while_the_service_runs(load):
+    facts = 'born = 1948-03-21\nsex = "Female"\nheight_m = 1.6\nmass_kg = 64\nchair_height_m = 0.45\n'
+    profile = load(HOME + facts).profile_of("pocket")
+    assert profile.person_on(date(2030, 3, 20)) == Person(81, Sex.FEMALE, 1.6, 64, 0.45)
+    assert profile.person_on(date(2030, 3, 21)).age_years == 82
+    assert load(HOME + "born = 1948").profile_of("pocket").born == date(1948, 7, 1)
+
+
+@pytest.mark.parametrize(
+    "fact", ["born = 48", "born = 9999", "born = 1948\nage_years = 80", "height_m = 162", 'sex = ""']
+)
+def test_an_implausible_fact_names_its_wearer_and_key(load, fact):
+    with pytest.raises(InputError, match=rf"wearers\.bo.*{fact.split()[0]}"):
+        load(HOME + fact)

@@ -65,7 +65,7 @@ async def set_hour(hass, hour):
 
 async def check(hass):
     calls = []
-    for domain, service in (("light", "turn_on"), ("light", "turn_off"), ("notify", "notify")):
+    for domain, service in (("light", "turn_on"), ("light", "turn_off"), ("notify", "notify"), ("tts", "speak")):
         hass.services.async_register(domain, service, core.callback(lambda call: calls.append(dict(call.data))))
 
     async def shows(states):
@@ -92,8 +92,10 @@ async def check(hass):
     await shows({"sensor.belt_rises_today": "0", "binary_sensor.belt_problem": "off"})
     await shows({f"sensor.belt_{name}": "unknown" for name in ("posture", "battery", "last_rise_duration")})
     entities = sum(len(device["components"]) for device in JOB["devices"].values())
-    await until(lambda: len(hass.states.async_all(("sensor", "binary_sensor", "event"))) == entities, "all entities")
-    for entity in re.findall(r"(?:sensor|binary_sensor|event)\.belt_\w+", JOB["docs"]):
+    await until(
+        lambda: len(hass.states.async_all(("sensor", "binary_sensor", "event", "button"))) == entities, "all entities"
+    )
+    for entity in re.findall(r"(?:sensor|binary_sensor|event|button)\.belt_\w+", JOB["docs"]):
         assert hass.states.get(entity), entity
 
     await send("stsstream/belt/state", JOB["full_state"])
@@ -105,6 +107,8 @@ async def check(hass):
             "sensor.belt_time_seated_today": "120.0",
             "sensor.belt_last_rise_duration": "1.5",
             "sensor.belt_battery": "80",
+            "sensor.belt_30_second_test": "12",
+            "sensor.belt_five_times_test": "11.5",
             "binary_sensor.belt_sitting_too_long": "on",
             "binary_sensor.belt_problem": "on",
             "binary_sensor.belt_connected": "on",
@@ -132,6 +136,20 @@ async def check(hass):
     await send_event("sit_to_stand", 1)
     await send_event("sit_to_stand", 2)
     assert calls == [{"entity_id": ["light.hallway"], "brightness_pct": 15}], calls
+
+    calls.clear()
+    commands = []
+    await mqtt.async_subscribe(
+        hass, "stsstream/belt/command", core.callback(lambda sent: commands.append(sent.payload))
+    )
+    await asyncio.sleep(1)  # Home Assistant gathers subscriptions before it sends them
+    for button in ("start_30_second_test", "start_five_times_test", "cancel_chair_test"):
+        await hass.services.async_call("button", "press", {"entity_id": f"button.belt_{button}"}, blocking=True)
+    await until(lambda: commands == ["30s", "5x", "cancel"], commands)
+    for instruction, count in (("Go.", 0), ("Go.", 0), ("Go.", 1), ("Stop.", 1)):
+        await send("stsstream/belt/chair_test", {"instruction": instruction, "repetitions": count}, retain=False)
+        await shows({"sensor.belt_chair_test_step": instruction, "sensor.belt_chair_test_count": str(count)})
+    assert [str(call["message"]) for call in calls] == ["Go.", "1", "Stop."], calls
 
     for topic in JOB["devices"]:
         await send(topic, "")

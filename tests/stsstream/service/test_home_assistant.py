@@ -25,6 +25,8 @@ FULL_STATE = {
     "last_rise_duration_s": 1.5,
     "battery_percent": 80,
     "sitting_too_long": True,
+    "last_30s_repetitions": 12,
+    "last_5x_s": 11.5,
 }
 
 
@@ -94,7 +96,9 @@ def test_ids_are_distinct_plain_and_stable():
 
 
 def test_templates_read_only_what_the_state_holds():
-    read = set(re.findall(r"value_json\.(\w+)", json.dumps(describe_device(Topics(), "belt"))))
+    components = describe_device(Topics(), "belt")["components"].values()
+    of_state = [one for one in components if one.get("state_topic") == "stsstream/belt/state"]
+    read = set(re.findall(r"value_json\.(\w+)", json.dumps(of_state)))
     assert read == set(FULL_STATE) <= {field.name for field in fields(SensorState)}
 
 

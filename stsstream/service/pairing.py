@@ -1,0 +1,182 @@
+"""Several sensors on one wearer: the best placed one times each movement, which then counts once."""
+
+import math
+from collections import deque
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+from ..events import Event, EventType, Placement, Posture
+from .sensor import Sensor
+from .settings import PairingSettings
+from .wear import is_unix_time
+
+BEST_FIRST = (Placement.THIGH, Placement.LOWER_BACK, Placement.CHEST)
+CHEST_PREFIX = "chest_"
+MEASURED_TYPES = (EventType.SIT_TO_STAND, EventType.STAND_TO_SIT)
+
+
+@dataclass(slots=True, eq=False)
+class _Member:
+    sensor: Sensor
+    told: deque[Event]
+    held: deque[tuple[Event, float]] = field(default_factory=deque)  # each with the moment at which its wait ends
+    batch_s: float = 0.0  # how far its last message moved its clock on
+    latest_s: float = math.nan
+    # Its newest stamp when each of the others was last heard, which shows their silence at any speed of replay.
+    others_heard_at_s: dict[str, float] = field(default_factory=dict)
+
+
+class Pairing:
+    """Takes the events of the sensors `in` it, and hands on to `report` those that count."""
+
+    def __init__(
+        self, report: Callable[[Sensor, list[Event]], None], settings: PairingSettings, clock_s: Callable[[], float]
+    ) -> None:
+        self._report = report
+        self._settings = settings
+        self._clock_s = clock_s
+        self._wearers: dict[str | None, list[_Member]] = {}  # best placed first
+        self._members: dict[str, _Member] = {}  # only those with company
+        self.waiting: set[str | None] = set()  # wearers with a held event; call `settle` often while there are any
+        self.on_waiting: Callable[[], None] = lambda: None
+
+    def __contains__(self, sensor: str) -> bool:
+        return sensor in self._members
+
+    def add(self, sensor: Sensor) -> None:
+        if sensor.profile.wearer is None:
+            return
+        group = self._wearers.setdefault(sensor.profile.wearer, [])
+        group.append(_Member(sensor, deque(maxlen=self._settings.remembered_events)))
+        group.sort(key=lambda member: (BEST_FIRST.index(member.sensor.profile.placement), member.sensor.name))
+        if len(group) > 1:
+            self._members |= {member.sensor.name: member for member in group}
+
+    def remove(self, sensor: Sensor) -> None:
+        self._members.pop(sensor.name, None)
+        if group := self._wearers.get(sensor.profile.wearer):
+            group[:] = (member for member in group if member.sensor is not sensor)
+
+    def take(self, sensor: Sensor, events: list[Event]) -> None:
+        """After each message of the sensor, with or without events."""
+        member, wearer = self._members[sensor.name], sensor.profile.wearer
+        step_s, member.latest_s = sensor.wear.latest_s - member.latest_s, sensor.wear.latest_s
+        member.batch_s = step_s if step_s > 0 else 0.0
+        for other in self._wearers[wearer]:
+            other.others_heard_at_s[sensor.name] = other.latest_s
+        for event in events:
+            wait_s = self._settings.longest_delay_s - (member.latest_s - event.end_s)
+            if not self._betters(member):
+                wait_s = min(wait_s, self._settings.chest_wait_s)
+            member.held.append((event, self._clock_s() + wait_s))
+        if events or wearer in self.waiting:
+            self._settle(wearer, self._clock_s())
+
+    def settle(self) -> None:
+        for wearer in list(self.waiting):
+            self._settle(wearer, self._clock_s())
+
+    def close(self) -> None:
+        for wearer in list(self.waiting):
+            self._settle(wearer, math.inf)
+
+    def _settle(self, wearer: str | None, now_s: float) -> None:
+        group = self._wearers[wearer]
+        for member in group:
+            ready = []
+            while member.held:
+                event, until_s = member.held[0]
+                # Its next message would come too late.
+                last_chance = member.latest_s + member.batch_s - event.end_s > self._settings.longest_delay_s
+                may_wait = now_s < until_s and not last_chance and event.event_type != EventType.RISE_STARTED
+                if self._is_left_to_another(member, event, may_wait):
+                    member.held.popleft()
+                    continue
+                if may_wait and self._awaits_another(member, event):
+                    break
+                member.held.popleft()
+                member.told.append(event)
+                ready.append(self._with_chest(member, event))
+            if ready:
+                self._report(member.sensor, ready)
+        if any(member.held for member in group):
+            self.waiting.add(wearer)
+            self.on_waiting()
+        else:
+            self.waiting.discard(wearer)
+
+    def _is_left_to_another(self, member: _Member, event: Event, may_wait: bool) -> bool:
+        for other in self._others(member):
+            start_s, end_s = self._span_for(other, member, event)
+            # An early notice is over too soon for two of them to be sure to overlap.
+            slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
+            for told in other.told:
+                if (
+                    told.event_type == event.event_type
+                    and told.start_s - slack_s < end_s
+                    and start_s < told.end_s + slack_s
+                ):
+                    return True
+        for better in self._betters(member):
+            start_s, end_s = self._span_for(better, member, event)
+            # One that lags but is still sending will come to the movement by itself.
+            will_see_it = better.latest_s >= end_s or (not may_wait and self._is_present(better, member))
+            if will_see_it and _judges_since(better.sensor, start_s):
+                return True
+        return False
+
+    def _awaits_another(self, member: _Member, event: Event) -> bool:
+        if any(self._is_present(better, member) for better in self._betters(member)):
+            return True
+        chest = self._chest_for(member, event)
+        return (
+            chest is not None
+            and self._is_present(chest, member)
+            and chest.latest_s < self._span_for(chest, member, event)[1] + self._settings.chest_margin_s
+        )
+
+    def _with_chest(self, member: _Member, event: Event) -> Event:
+        chest = self._chest_for(member, event)
+        if chest is None or chest.sensor.engine is None:
+            return event
+        measures = chest.sensor.engine.measure(event.event_type, *self._span_for(chest, member, event))
+        return replace(
+            event, measures={**event.measures, **{CHEST_PREFIX + key: value for key, value in measures.items()}}
+        )
+
+    def _chest_for(self, member: _Member, event: Event) -> _Member | None:
+        if member.sensor.profile.placement != Placement.THIGH or event.event_type not in MEASURED_TYPES:
+            return None
+        chests = (other for other in self._others(member) if other.sensor.profile.placement == Placement.CHEST)
+        return next((chest for chest in chests if _is_usable(chest.sensor)), None)
+
+    def _others(self, member: _Member) -> list[_Member]:
+        return [other for other in self._wearers[member.sensor.profile.wearer] if other is not member]
+
+    def _betters(self, member: _Member) -> list[_Member]:
+        group = self._wearers[member.sensor.profile.wearer]
+        return [better for better in group[: group.index(member)] if _is_usable(better.sensor)]
+
+    def _is_present(self, other: _Member, member: _Member) -> bool:
+        missed_s = member.latest_s - member.others_heard_at_s.get(other.sensor.name, math.nan)
+        silent_s, away_s = self._clock_s() - other.sensor.heard_s, self._settings.away_after_s
+        return silent_s < away_s and not missed_s - member.batch_s >= away_s
+
+    def _span_for(self, other: _Member, member: _Member, event: Event) -> tuple[float, float]:
+        """The event's start and end on the other sensor's clock."""
+        here, there = member.sensor, other.sensor
+        ahead_s = (there.wear.latest_s - there.heard_s) - (here.wear.latest_s - here.heard_s)
+        both_tell_the_date = all(is_unix_time(one.wear.latest_s, one.wear.arrival_s) for one in (here, there))
+        if both_tell_the_date or not abs(ahead_s) > self._settings.same_clock_s:
+            ahead_s = 0.0
+        return event.start_s + ahead_s, event.end_s + ahead_s
+
+
+def _is_usable(sensor: Sensor) -> bool:
+    return sensor.online and sensor.engine is not None and sensor.engine.problem is None
+
+
+def _judges_since(sensor: Sensor, stamp_s: float) -> bool:
+    """Whether it has had unbroken samples since then, and knows enough to find a transition."""
+    wear = sensor.wear
+    return wear.posture is not Posture.UNKNOWN and wear.unbroken_since_s <= stamp_s

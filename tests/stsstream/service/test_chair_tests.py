@@ -1,0 +1,137 @@
+import json
+from dataclasses import replace
+from datetime import UTC, date
+from types import SimpleNamespace
+
+import pytest
+
+from stsstream import Placement
+from stsstream.adapters.errors import InputError
+from stsstream.adapters.samples import Samples
+from stsstream.person import Person, Sex
+from stsstream.service.commands import obey
+from stsstream.service.core import Service
+from stsstream.service.profile import SensorProfile
+from stsstream.simulation import Rise, Sit, SitDown, Stand, simulate
+from stsstream.store import Store, StoreReader
+from stsstream.store.rows import ChairTestRow
+
+T0_S = 1_900_000_000.0
+CALIBRATION = [Sit(6), Rise(1.5), Stand(7), SitDown(1.5)]
+FIVE = [Sit(7), *[Rise(1.0), SitDown(1.0)] * 5, Sit(5)]
+ANN = SensorProfile(Placement.THIGH, "ann", person=Person(sex=Sex.FEMALE), born=date(1955, 1, 1))
+
+
+class Home:
+    def __init__(self, store, profile=ANN, now_s=0.0):
+        self.now_s = now_s
+        clocks = {"clock_s": lambda: self.now_s, "unix_time_s": lambda: T0_S + self.now_s}
+        self.service = Service(lambda _: profile, [], store=store, time_zone=UTC, **clocks)
+        self.tests = self.service.chair_tests
+
+    def act(self, script, sensor="leg"):
+        made = simulate(script, "thigh")
+        for batch in Samples(T0_S + self.now_s + made.time_s, made.acc_ms2, made.gyro_rads, 50.0).batches(0.2):
+            self.now_s += len(batch) / 50
+            self.service.push(sensor, batch)
+
+    def start(self, command=b"5x"):
+        self.act([Sit(1)])
+        obey(self.service, "leg", command)
+        return self.tests.status("leg")["phase"]
+
+
+@pytest.fixture
+def store(tmp_path):
+    with Store.open(tmp_path) as store:
+        yield store
+
+
+def test_a_result_is_stored_before_it_is_told_and_waits_for_the_broker(tmp_path):
+    seen = SimpleNamespace(stored=None)
+
+    def look(_sensor, status):
+        if status["result"]:
+            with StoreReader.open(tmp_path) as reader:
+                seen.stored = reader.chair_tests("leg")
+
+    with Store.open(tmp_path) as store:
+        store.start_delivery(lambda: None)
+        home = Home(store)
+        home.tests.watch(look)
+        home.start()
+        home.act([*CALIBRATION, *FIVE, Rise(1.5), Stand(3)])
+        result = home.tests.status("leg")["result"]
+    assert seen.stored == [result]
+    assert (result["valid"], result["repetitions"], result["wearer"]) == (True, 5, "ann")
+    assert result["norm"]["text"]
+    assert 20 < result["time_s"] - T0_S < 25
+    with Store.open(tmp_path) as store:
+        rows = store.undelivered(100)
+        assert [row.number for row in rows] == list(range(1, len(rows) + 1))
+        assert [json.loads(row.message) for row in rows[:-1] if isinstance(row, ChairTestRow)] == [result]
+        assert Home(store).service.sensors["leg"].state.last_5x_s == result["total_s"]
+
+
+def test_calibration_and_history_belong_to_the_wearer(store):
+    home = Home(store)
+    assert home.start() == "sit_still"
+    home.act([*CALIBRATION, *FIVE])
+    home = Home(store, now_s=100)
+    assert home.start() == "countdown"
+    home.act(FIVE)
+    first, second = store.chair_tests()
+    assert (first["change"], second["change"]["detectable"]) == (None, False)
+    assert first["id"] != second["id"]
+    assert home.start(b'{"command": "5x", "recalibrate": true}') == "sit_still"
+
+    home = Home(store, replace(ANN, wearer="bo"), now_s=200)
+    assert home.start() == "sit_still"
+    assert home.service.sensors["leg"].state.last_5x_s is None
+    home.act([*CALIBRATION, *FIVE])
+    assert store.chair_tests()[-1]["change"] is None
+
+
+@pytest.mark.parametrize(("end", "reason"), [("tick", "stopped sending"), ("close", "service was stopped")])
+def test_an_interrupted_test_is_invalid(store, end, reason):
+    home = Home(store)
+    home.start()
+    home.act([*CALIBRATION, *FIVE[:5]])
+    home.now_s += 5
+    getattr(home.service, end)()
+    [result] = store.chair_tests()
+    assert (result["valid"], result["repetitions"]) == (False, None)
+    assert reason in result["invalid_reason"]
+
+
+def test_refusals_and_cancelling(store):
+    home = Home(store)
+    with pytest.raises(InputError, match="no sensor named"):
+        home.tests.start("leg", "5x")
+    home.act([Sit(1)], "other leg")
+    home.start()
+    for sensor in ("leg", "other leg"):
+        with pytest.raises(InputError, match="already running on 'leg'"):
+            home.tests.start(sensor, "30s")
+    for payload in (b"10x", b"\xff", b"{", b'{"command": "5x", "x": 1}', b" " * 999 + b"cancel"):
+        with pytest.raises(InputError, match="not known"):
+            obey(home.service, "leg", payload)
+    obey(home.service, "leg", b"cancel\n")
+    assert (home.tests.status("leg")["phase"], store.chair_tests()) == ("cancelled", [])
+    home.now_s += 5
+    with pytest.raises(InputError, match="offline"):
+        home.tests.start("leg", "5x")
+
+
+def test_a_forgotten_sensor_keeps_only_its_results(store):
+    home = Home(store)
+    home.start()
+    home.act([*CALIBRATION, *FIVE])
+    with pytest.raises(InputError, match="still sending"):
+        obey(home.service, "leg", b"forget")
+    home.now_s += 20
+    home.service.tick()
+    obey(home.service, "leg", b"forget")
+    home = Home(store, now_s=100)
+    assert (dict(home.service.sensors), len(store.chair_tests("leg"))) == ({}, 1)
+    assert home.start() == "sit_still"
