@@ -1,0 +1,111 @@
+"""`stsstream report`."""
+
+from datetime import date
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..adapters.errors import InputError
+from ..events import EventType
+from .text import printable
+
+if TYPE_CHECKING:
+    from ..report.summary import Summary
+
+
+def report(
+    files: Annotated[list[Path] | None, typer.Argument(metavar="[FILE]...", help="More files for --events.")] = None,
+    data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="The store, if not your user's own.")] = None,
+    events: Annotated[
+        list[Path] | None, typer.Option(metavar="FILE...", help="JSON Lines from 'detect' or 'export', not a store.")
+    ] = None,
+    output: Annotated[
+        Path, typer.Option("--output", "-o", metavar="PATH", help="A folder, or the page's name ending in .html.")
+    ] = Path("stsstream-report"),
+    wearer: Annotated[str | None, typer.Option(metavar="NAME", help="Only this wearer.")] = None,
+    sensor: Annotated[str | None, typer.Option(metavar="NAME", help="Only this sensor.")] = None,
+    first: Annotated[str | None, typer.Option("--from", metavar="YYYY-MM-DD", help="The first day.")] = None,
+    last: Annotated[str | None, typer.Option("--to", metavar="YYYY-MM-DD", help="The last day, included.")] = None,
+    day: Annotated[str, typer.Option(metavar="HH:MM-HH:MM", help="The daytime.")] = "08:00-20:00",
+    baseline_days: Annotated[int, typer.Option(metavar="N", min=1, help="The first days set the scores' zero.")] = 7,
+    time_zone: Annotated[str | None, typer.Option(metavar="ZONE", help="The wearer's, as Europe/Madrid.")] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The settings file, for its store, time zone and wearers.")
+    ] = None,
+) -> None:
+    """Write a printable page and CSV tables that sum up the events."""
+    from ..config import _time_zone
+    from ..config_file import ConfigFile, read_config_file
+    from ..report import DayWindow, ReportOptions, sources
+    from ..store import default_data_dir
+
+    if files and not events:
+        raise InputError(f"what is {files[0]}? Put --events before files of events, or --data-dir before a store")
+    if events and data_dir:
+        raise InputError("--events and --data-dir are two sources; give one of them")
+    options = ReportOptions(wearer, sensor, _date(first), _date(last), DayWindow.parse(day), baseline_days)
+    if options.first_day and options.last_day and options.first_day > options.last_day:
+        raise InputError("--from is after --to; swap them")
+    settings = read_config_file(config) if config else ConfigFile()
+    zone = _time_zone(settings.time_zone if time_zone is None else time_zone)
+    if events:
+        mountings = {
+            name: (owner, table.placement or settings.placement)
+            for owner, tables in settings.wearers.items()
+            for name, table in tables.sensors.items()
+        }
+        histories = sources.from_files([*events, *(files or ())], zone, options, mountings)
+    else:
+        if config and settings.data_dir and not data_dir:
+            data_dir = config.parent / Path(settings.data_dir).expanduser()
+        histories = sources.from_store(data_dir.expanduser() if data_dir else default_data_dir(), zone, options)
+    if not histories:
+        chosen = " for that choice" if wearer or sensor or first or last else ""
+        print(f"Nothing has been recorded{chosen}, so there is no report to write.")
+        return
+
+    from ..report.page import page_html
+    from ..report.summary import summarise
+    from ..report.tables import csv_tables
+
+    summaries = [summarise(history, zone, options) for history in histories]
+    page = _write(output.expanduser(), page_html(summaries, zone, options), csv_tables(summaries, zone))
+    for summary in summaries:
+        _print_summary(summary)
+    print(printable(f"Wrote {page}, and its tables beside it as {page.stem}-*.csv"))
+
+
+def _date(text: str | None) -> date | None:
+    try:
+        # No stamp is later, and the calendar ends too soon after its last date to find that midnight.
+        return None if text is None else min(date.fromisoformat(text), date(9998, 1, 1))
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a date; write year-month-day, as 2026-03-29") from error
+
+
+def _write(output: Path, html: str, tables: dict[str, str]) -> Path:
+    page = output if output.suffix.lower() in (".html", ".htm") else output / "report.html"
+    try:
+        page.parent.mkdir(parents=True, exist_ok=True)
+        page.write_text(html, "utf-8")
+        for name, text in tables.items():
+            # Without the mark, Excel reads names and units in a local code page.
+            page.with_name(f"{page.stem}-{name}.csv").write_text(text, "utf-8-sig")
+    except OSError as error:
+        raise InputError(
+            f"cannot write {error.filename or page}: {error.strerror}; close it if it is open, or give another --output"
+        ) from error
+    return page
+
+
+def _print_summary(summary: "Summary") -> None:
+    totals, days = summary.totals, summary.days
+    period = f", {days[0].date} to {days[-1].date}" if days else ""
+    counts = (
+        f"rises {totals[EventType.SIT_TO_STAND]}, sit-downs {totals[EventType.STAND_TO_SIT]}, "
+        f"failed rises {totals[EventType.FAILED_RISE]}, chair tests {len(summary.chair_tests)}"
+    )
+    print(printable(f"{summary.name}{period}: {counts}."))
+    for sentence in filter(None, [summary.warning, *summary.notes]):
+        print(f"  {printable(sentence)}")

@@ -1,0 +1,57 @@
+"""`stsstream scores`."""
+
+import json
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .event_formats import Format, write_csv
+from .text import printable
+
+
+def scores(
+    files: Annotated[list[Path], typer.Argument(metavar="FILE...", help="CSV or JSON Lines of vectors or events.")],
+    baseline: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Use the published loadings against these rises, not a PCA.")
+    ] = None,
+    compare: Annotated[
+        tuple[str, str] | None,
+        typer.Option(metavar="BEFORE AFTER", help="The signed change between two conditions, or two files' stems."),
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", min=0, help="Seeds the clustering.")] = 0,
+    output_format: Annotated[Format, typer.Option("--format", help="How to print them.")] = Format.TABLE,
+) -> None:
+    """Marin's a- and f-scores for a cohort, or between conditions."""
+    from ..scores import tables
+    from ..scores.files import read_groups
+
+    groups = read_groups(files, conditions_from_names=compare is not None)
+    clusters = None
+    if baseline is None:
+        scored, clusters, notes = tables.within_cohort(groups, seed)
+    else:
+        scored, notes = tables.against_baseline(groups, read_groups([baseline]))
+    exact = tables.change_rows(scored, *compare) if compare else tables.score_rows(groups, scored, clusters)
+    rows = [{key: round(cell, 4) if isinstance(cell, float) else cell for key, cell in row.items()} for row in exact]
+    if output_format == Format.CSV:
+        write_csv(list(rows[0]), rows)
+    elif output_format == Format.JSONL:
+        for row in rows:
+            print(json.dumps({key: cell for key, cell in row.items() if cell is not None}))
+    else:
+        _print_table(rows)
+    for note in notes:
+        typer.echo(printable(note), err=True)
+
+
+def _print_table(rows: Sequence[Mapping[str, object]]) -> None:
+    lines = [list(rows[0]), *([_shown(cell) for cell in row.values()] for row in rows)]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    for line in lines:
+        print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))
+
+
+def _shown(cell: object) -> str:
+    return "-" if cell is None else f"{cell:+.2f}" if isinstance(cell, float) else printable(str(cell))

@@ -1,0 +1,19 @@
+"""Reports: one printable page and CSV tables, from the store or from files of events."""
+
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+from .options import DayWindow, ReportOptions
+
+__all__ = ["DayWindow", "ReportOptions", "render_html"]
+
+
+def render_html(data_dir: Path, time_zone: ZoneInfo, options: ReportOptions | None = None) -> str:
+    """The self-contained page. It takes seconds, so call it from a thread in a service."""
+    from .page import page_html
+    from .sources import from_store
+    from .summary import summarise
+
+    options = options or ReportOptions()
+    summaries = [summarise(history, time_zone, options) for history in from_store(data_dir, time_zone, options)]
+    return page_html(summaries, time_zone, options)
