@@ -1,0 +1,131 @@
+"""A service with its page on a loop of its own, and headless Chromium."""
+
+import asyncio
+import json
+import shutil
+import threading
+import urllib.error
+import urllib.request
+from contextlib import suppress
+from datetime import UTC
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from stsstream import Placement
+from stsstream.cli.demo_wearer import TASK_OF_PHASE, DemoWearer, Task
+from stsstream.service.core import Service
+from stsstream.service.profile import SensorProfile
+from stsstream.store import Store
+from stsstream.web.address import HttpAddress
+from stsstream.web.page import Page
+from stsstream.web.server import WebServer
+
+PATIENCE_S = 120  # only ends a hung test
+QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+
+class Site:
+    """The test moves the wearer and the service's steady clock; neither moves by itself."""
+
+    def __init__(self, data_dir, token=None, placement="thigh", sensor="hip", wearer="Ada"):
+        self.sensor, self.token, self.clock_s = sensor, token, 0.0
+        self.wearer = DemoWearer(Placement(placement))
+        self._profile = SensorProfile(Placement(placement), wearer)
+        started = threading.Event()
+        self._thread = threading.Thread(target=asyncio.run, args=[self._serve(data_dir, started)], daemon=True)
+        self._thread.start()
+        assert started.wait(PATIENCE_S)
+
+    async def _serve(self, data_dir, started):
+        self._loop, self._ended = asyncio.get_running_loop(), asyncio.Event()
+        with Store.open(data_dir) as store:
+            self.page = Page(store, data_dir, UTC)
+            self.service = Service(
+                lambda _: self._profile, [self.page], store=store, time_zone=UTC, clock_s=lambda: self.clock_s
+            )
+            self.server = WebServer(HttpAddress(port=0, token=self.token))
+            async with self.server.serving(self.page.routes(self.service)):
+                self.url = self.server.url
+                started.set()
+                await self._ended.wait()
+
+    def close(self):
+        self._loop.call_soon_threadsafe(self._ended.set)
+        self._thread.join()
+
+    def call(self, function, *arguments):
+        async def on_the_loop():
+            return function(*arguments)
+
+        return asyncio.run_coroutine_threadsafe(on_the_loop(), self._loop).result(PATIENCE_S)
+
+    def status(self):
+        return self.call(self.service.chair_tests.status, self.sensor)
+
+    def live(self, seconds, task=Task.ROUTINE, until=None):
+        def act():
+            for _ in range(round(seconds * 10)):
+                phase = (self.service.chair_tests.status(self.sensor) or {}).get("phase")
+                if until and phase == until:
+                    return
+                self.service.push(self.sensor, self.wearer.next_batch(TASK_OF_PHASE.get(phase, task)))
+            assert not until, f"the test never came to {until}"
+
+        self.call(act)
+
+    def fall_silent(self, seconds):
+        self.clock_s += seconds
+        self.call(self.service.tick)
+
+    def ask(self, path, body=None, content_type="application/json"):
+        data = body if body is None or isinstance(body, bytes) else json.dumps(body).encode()
+        request = urllib.request.Request(self.url + path, data, {"Content-Type": content_type})
+        try:
+            response = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(request, timeout=PATIENCE_S)
+        except urllib.error.HTTPError as refusal:
+            response = refusal
+        with response, suppress(ValueError):
+            return response.status, json.load(response)
+        return response.status, None
+
+
+@pytest.fixture
+def open_site(tmp_path):
+    sites = []
+
+    def open_site(**options):
+        sites.append(Site(tmp_path / str(len(sites)), **options))
+        return sites[-1]
+
+    yield open_site
+    for site in sites:
+        site.close()
+
+
+# Of a module only: while Playwright runs, no other event loop can on this thread.
+@pytest.fixture(scope="module")
+def browser():
+    program = shutil.which("chromium") or shutil.which("chromium-browser")
+    assert program, "these tests need chromium on PATH"
+    expect.set_options(timeout=PATIENCE_S * 250)
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=QUIET)
+
+
+@pytest.fixture
+def tab(browser):
+    """Phone-sized. It notes what is spoken and sounded, and fails the test on a script error or a breach of the CSP."""
+    context = browser.new_context(viewport={"width": 360, "height": 740})
+    context.add_init_script("""
+        Object.assign(window, {spoken: [], tones: []});
+        speechSynthesis.speak = (speech) => spoken.push(speech.text);
+        OscillatorNode.prototype.start = function () { tones.push(this.frequency.value) };
+        OscillatorNode.prototype.stop = () => {};
+        addEventListener("securitypolicyviolation", (event) => reportError(new Error(event.violatedDirective)));
+    """)
+    tab, errors = context.new_page(), []
+    tab.on("pageerror", lambda error: errors.append(error))
+    yield tab
+    context.close()
+    assert not errors
