@@ -5,14 +5,15 @@ import numpy as np
 from .trace import GRID_RATE_HZ, Floats
 
 SMOOTHING_S = 0.1  # deviation of a Gaussian: removes the jolt of the seat, keeps a repetition of 1.2 s
-_REACH = round(3 * SMOOTHING_S * GRID_RATE_HZ)
-_WEIGHTS = np.exp(-0.5 * (np.arange(-_REACH, _REACH + 1) / (SMOOTHING_S * GRID_RATE_HZ)) ** 2)
 
 
-def smoothed(acc_ms2: Floats) -> Floats:
+def smoothed(acc_ms2: Floats, deviation_s: float = SMOOTHING_S) -> Floats:
     """Centred, so that no time is shifted."""
-    padded = np.pad(acc_ms2, ((_REACH, _REACH), (0, 0)), mode="reflect")
-    return np.column_stack([np.convolve(axis, _WEIGHTS / _WEIGHTS.sum(), "valid") for axis in padded.T])
+    deviation = deviation_s * GRID_RATE_HZ
+    reach = round(3 * deviation)
+    weights = np.exp(-0.5 * (np.arange(-reach, reach + 1) / deviation) ** 2)
+    padded = np.pad(acc_ms2, ((reach, reach), (0, 0)), mode="reflect")
+    return np.column_stack([np.convolve(axis, weights / weights.sum(), "valid") for axis in padded.T])
 
 
 def unit(vector: Floats) -> Floats:

@@ -1,8 +1,7 @@
 """Attempts from the thigh's angle, by hysteresis between its seated and standing ends (Cobo 2020)."""
 
-from collections.abc import Iterator
-
 import numpy as np
+from numpy.typing import NDArray
 
 from .directions import angles_deg, smoothed, unit
 from .protocol import Attempt, Span
@@ -12,6 +11,8 @@ MIN_RANGE_DEG = 20.0  # a smaller swing is a shift in the chair
 TOLERANCE_DEG = 10.0  # Cobo's, from either end
 TOLERANCE_SHARE = 0.2  # of the range, where that is more: quick repetitions rest at neither end
 SEATED_SHARE = 0.33  # of the range; below it the wearer is back on the seat
+# Braking at the top of a quick rise reads as a brief dip towards the seat; only a longer one is sitting down.
+SEAT_SMOOTHING_S = 0.18
 EDGE_SHARE = 0.05  # a swing is timed from 5% to 95% of its angle, as the engine does
 FULL_SWING_SHARE = 0.7  # of the largest; only such swings say where standing is
 
@@ -19,15 +20,18 @@ FULL_SWING_SHARE = 0.7  # of the largest; only such swings say where standing is
 def thigh_attempts(time_s: Floats, acc_ms2: Floats, seated: Floats, range_deg: float | None) -> list[Attempt]:
     """Without a calibrated `range_deg`, standing is where the full swings typically end."""
     angle_deg = _swing_angle_deg(smoothed(acc_ms2), seated)
+    steady_deg = _swing_angle_deg(smoothed(acc_ms2, SEAT_SMOOTHING_S), seated)
     if range_deg is None:
         if angle_deg.max() < MIN_RANGE_DEG:
             return []
         full_deg = FULL_SWING_SHARE * angle_deg.max()
-        swings = _excursions(angle_deg, SEATED_SHARE * angle_deg.max(), full_deg)
+        swings = _excursions(angle_deg >= full_deg, steady_deg < SEATED_SHARE * angle_deg.max())
+        if not swings:
+            return []
         range_deg = float(np.median([angle_deg[up:down].max() for up, down in swings]))
     standing_deg = range_deg - min(max(TOLERANCE_DEG, TOLERANCE_SHARE * range_deg), SEATED_SHARE * range_deg)
     seated_deg = SEATED_SHARE * range_deg
-    swings = list(_excursions(angle_deg, seated_deg, min(range_deg / 2, seated_deg + TOLERANCE_DEG)))
+    swings = _excursions(angle_deg >= min(range_deg / 2, seated_deg + TOLERANCE_DEG), steady_deg < seated_deg)
     attempts = []
     for number, (up, down) in enumerate(swings):
         before = swings[number - 1][1] if number else 0
@@ -54,11 +58,11 @@ def _swing_angle_deg(acc_ms2: Floats, seated: Floats) -> Floats:
     return angle_deg
 
 
-def _excursions(angle_deg: Floats, low_deg: float, high_deg: float) -> Iterator[tuple[int, int]]:
-    """From each passing of `high_deg` to the next return under `low_deg`, or to the end."""
-    decided = np.flatnonzero((angle_deg >= high_deg) | (angle_deg < low_deg))
-    switches = decided[np.flatnonzero(np.diff(angle_deg[decided] >= high_deg, prepend=False))].tolist()
-    return zip(switches[::2], [*switches[1::2], len(angle_deg)], strict=False)
+def _excursions(lifted: NDArray[np.bool_], seated: NDArray[np.bool_]) -> list[tuple[int, int]]:
+    """From each lifting to the next sample that is seated, or to the end."""
+    decided = np.flatnonzero(lifted | seated)
+    switches = decided[np.flatnonzero(np.diff(~seated[decided], prepend=False))].tolist()
+    return list(zip(switches[::2], [*switches[1::2], len(seated)], strict=False))
 
 
 def _samples_to_seat(falling_deg: Floats, top_deg: float) -> int:
