@@ -27,6 +27,8 @@ class HealthSettings:
     min_rate_hz: float = 7.0  # leaves room for a 10 Hz sensor that loses packets
     max_rate_hz: float = 2000.0
     max_gap_share: float = 0.75  # of a block; with more of it in long gaps, the stamps come in bunches
+    weightless_ms2: float = 1.5  # no event may span a third of a second below this
+    crushing_ms2: float = 40.0  # or above this
     min_gravity_ms2: float = 3.0  # length of the block's mean acceleration
     max_gravity_ms2: float = 26.0  # a sprinter's thigh reaches 17, feet per second squared read 32
     tumbling_ms2: float = 8.0  # root mean square; a short mean with more than this is a wearer turning over

@@ -60,7 +60,14 @@ FINDING = layout(
     confidence=FLOAT,
     measures=(np.float32, (MEASURE_COUNT,)),
 )
-OUTBOX = layout(count=INT, posture=INT, explain=FLAG, stream_s=FLOAT, findings=(FINDING, (CAPACITY,)))
+OUTBOX = layout(
+    count=INT,
+    posture=INT,
+    explain=FLAG,
+    stream_s=FLOAT,
+    unreal_s=FLOAT,  # when the acceleration was last something that no transition gives
+    findings=(FINDING, (CAPACITY,)),
+)
 
 
 @inline_kernel
@@ -90,6 +97,8 @@ def emit(outbox: Record, kind: Kind, start_s: float, end_s: float, confidence: f
     """Report an event. The latency bound is kept here, for every detector: a late event is a rejected one."""
     if outbox.stream_s - end_s > LATENCY_BOUND_S:
         reject(outbox, kind, start_s, end_s, confidence, Reason.TOO_LATE)
+    elif outbox.unreal_s >= start_s:
+        reject(outbox, kind, start_s, end_s, confidence, Reason.UNLIKE_A_TRANSITION)
     else:
         _add(outbox, kind.value, Reason.NONE.value, start_s, end_s, confidence)
 

@@ -113,7 +113,7 @@ def _conclude(stream: Record, settings: Record, judge: Record) -> None:
 @kernel
 def _restart(stream: Record, settings: Record, time_s: float, acc: Vector, gyro: Vector, gap_s: float) -> None:
     begin_run(stream.intake, time_s)
-    stream.gyro_seen_s = -math.inf
+    stream.gyro_seen_s = stream.outbox.unreal_s = -math.inf
     resampler_start(stream.resampler, time_s, acc, gyro)
     motion_restart(stream.motion, time_s)
     if stream.on_thigh:
@@ -146,6 +146,9 @@ def _check_health(stream: Record, settings: Record) -> None:
 def _tick(stream: Record, settings: Record, judge: Record) -> None:
     has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Fault.NONE.value
     motion_tick(stream.motion, settings.motion, has_gyro)
+    # Quicker than the health check, which would let a change of unit pass for a movement.
+    if not settings.health.weightless_ms2 < stream.motion.stillness.acc_ms2.average < settings.health.crushing_ms2:
+        stream.outbox.unreal_s = stream.outbox.stream_s
     if not _is_usable(stream):
         return
     found = stream.outbox.count
