@@ -2,6 +2,7 @@
 
 import base64
 import io
+import math
 from collections.abc import Mapping, Sequence
 from datetime import date, datetime
 from itertools import pairwise
@@ -22,6 +23,7 @@ from .wear import Bout
 BLUE, PALE, ORANGE, GREY = "#1f5f8b", "#b9d3e6", "#c8551b", "#e9e9e9"
 BOUT_EDGES_MIN = (0, 5, 10, 20, 30, 60, 120)
 MOST_MARKED_DAYS = 60
+MOST_DAYS_NAMED = 120
 
 
 def _axes(label: str, wide: bool = False, counts: bool = False) -> Axes:
@@ -41,8 +43,10 @@ def _dates(axes: Axes, days: Sequence[date], ticks: int = 4) -> list[int]:
     first, last = min(numbers), max(numbers)
     margin = max(0.7, 0.02 * (last - first), (5 - last + first) / 2)
     axes.set_xlim(first - margin, last + margin)
-    style = "%b %Y" if last - first > 200 else "%d %b"
-    axes.set_xticks(range(first, last + 1, max(1, -(-(last - first) // ticks))))
+    by_month = last - first > MOST_DAYS_NAMED
+    marks = [number for number in range(first, last + 1) if not by_month or date.fromordinal(number).day == 1]
+    axes.set_xticks(marks[:: math.ceil(len(marks) / ticks)])
+    style = "%b %Y" if by_month else "%d %b"
     axes.xaxis.set_major_formatter(FuncFormatter(lambda number, _: date.fromordinal(int(number)).strftime(style)))
     return numbers
 

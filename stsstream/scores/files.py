@@ -54,7 +54,7 @@ def read_groups(paths: Sequence[Path], conditions_from_names: bool = False) -> G
 
 
 def median_vectors(rises: Sequence[Measures]) -> Measures:
-    typical = {}
+    typical: dict[str, float] = {}
     for loadings in (A_LOADINGS, F_LOADINGS):
         if complete := [rise for rise in rises if is_complete(rise, loadings)]:
             typical |= {key: median(rise[key] for rise in complete) for key in loadings}

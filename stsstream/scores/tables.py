@@ -32,6 +32,7 @@ def against_baseline(groups: Groups, baseline: Groups) -> tuple[Scored, list[str
         scored[subject, condition] = Scores(*(scale.score(typical) if scale else None for scale in scales))
         notes += [
             f"No {name}-score for {subject}: the baseline lacks {FEWEST_BASELINE_RISES} complete vectors that vary."
+            + (" Its energies need the wearer's height and mass." if name == "f" else "")
             for name, scale in zip("af", scales, strict=True)
             if scale is None
         ]
