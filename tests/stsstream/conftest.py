@@ -100,9 +100,11 @@ def spoil():
 
 @pytest.fixture(scope="session")
 def state_is_finite():
+    absent_as_nan = {"measures", "torso_kg", "torso_inertia_kgm2"}
+
     def finite(array):
-        return (
-            all(finite(array[name]) for name in array.dtype.names) if array.dtype.names else not np.isnan(array).any()
-        )
+        if array.dtype.names is None:
+            return not np.isnan(array).any()
+        return all(finite(array[name]) for name in set(array.dtype.names) - absent_as_nan)
 
     return lambda engine: finite(engine._state)
