@@ -7,17 +7,20 @@ import typer
 
 from .. import __version__
 from ..adapters.errors import InputError, LinkError
+from .chair_test import chair_test
 from .demo import demo
 from .detect import detect
 from .export import export
 from .replay import replay
+from .report import report
 from .run import run
 from .scan import scan
+from .scores import scores
 from .text import printable
 
 # Plain help, because importing Rich would double its time.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo, run, scan, replay, detect, export):
+for command in (demo, run, scan, replay, detect, chair_test, export, report, scores):
     app.command()(command)
 
 

@@ -22,7 +22,9 @@ complaints = []
 
 class Complaints(logging.Handler):
     def emit(self, record):
-        complaints.append(self.format(record))
+        # Home Assistant's discovery says this of itself when it happens to load two platforms at once.
+        if "without awaiting async_forward_entry_setups" not in record.getMessage():
+            complaints.append(self.format(record))
 
 
 def check_schemas(device):

@@ -1,3 +1,4 @@
+import asyncio
 from dataclasses import replace
 from datetime import UTC
 from functools import cache
@@ -7,6 +8,7 @@ import pytest
 
 from stsstream import Placement
 from stsstream.adapters.samples import Samples
+from stsstream.service import runner
 from stsstream.service.core import Service
 from stsstream.service.profile import SensorProfile
 from stsstream.simulation import Rise, Sit, SitDown, Stand, Walk, simulate
@@ -105,3 +107,26 @@ def test_any_sensors_of_one_wearer_count_once(names):
 
 def test_sensors_without_a_wearer_are_strangers():
     assert serve(stream("thigh"), stream("chest"), wearer=None).rises == 6
+
+
+def test_a_held_event_leaves_without_a_tick_when_both_fall_silent(monkeypatch):
+    monkeypatch.setattr(runner, "TICK_S", 1e6)
+    world, told = SimpleNamespace(now_s=0.0), asyncio.Event()
+    output = SimpleNamespace(on_event=lambda *_: told.set(), on_state=lambda *_: None, on_status=lambda *_: None)
+    service = Service(
+        lambda name: SensorProfile(Placement(name), "ann"), [output], time_zone=UTC, clock_s=lambda: world.now_s
+    )
+
+    async def send():
+        messages = sorted(stream("thigh") + stream("chest", lag_s=1.2), key=lambda one: one[0])
+        for world.now_s, name, batch in messages:
+            await asyncio.sleep(0)
+            service.push(name, batch)
+            if service.pairing.waiting:
+                break
+        assert service.pairing.waiting
+        told.clear()
+        world.now_s += 0.6
+        await asyncio.wait_for(told.wait(), 60)
+
+    asyncio.run(runner.serve(service, send()))
