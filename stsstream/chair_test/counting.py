@@ -55,14 +55,14 @@ class Count:
         if self._trace.engine.placement == Placement.THIGH:
             attempts = thigh_attempts(*self._trace.since(from_s), self._seated, self._range_deg)
         else:
-            attempts = trunk_attempts(event for event in self._trace.events if event.start_s >= from_s)
+            attempts = trunk_attempts(self._trace.movements_since(from_s))
         if self._go_s is None:
             self.start_s = attempts[0].rise.start_s if attempts else None
         else:  # a rise that was halfway up before "go" is a false start
             attempts = [one for one in attempts if (one.halfway_s or one.rise.end_s) >= self._go_s]
         self._attempts = attempts
         for attempt in attempts:
-            if attempt.sit is None or attempt is attempts[-1] or attempt.sit.end_s > self._trace.now_s - LEAD_IN_S:
+            if attempt.sit is None or attempt.sit.end_s > self._trace.now_s - LEAD_IN_S:
                 self._repetition(attempt, last_chance=False)
 
     def gap_reason(self) -> str | None:
@@ -81,7 +81,9 @@ class Count:
             reason = interruption
         if reason is None and self._kind == Kind.FIVE_TIMES and self._fifth_seat_s() > self.end_s:
             reason = f"the test was not finished within {FIVE_TIMES_LIMIT_S:g} s: {self.progress()}"
-        incomplete = sum(not one.complete and one not in counted and one.rise.end_s < self.end_s for one in self._attempts)
+        incomplete = sum(
+            not one.complete and one not in counted and one.rise.end_s < self.end_s for one in self._attempts
+        )
         repetitions = tuple(self._repetition(attempt, last_chance=True) for attempt in counted)
         return Outcome(self.start_s, repetitions, incomplete, reason)
 

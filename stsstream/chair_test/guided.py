@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..adapters.samples import Samples
-from ..events import EventType, Placement
+from ..events import Placement
 from ..person import Person
 from .calibration import Calibration
 from .counting import Count
@@ -16,6 +16,7 @@ from .protocol import Kind, Outcome, Phase, Result, Status
 from .result import build_result
 from .thigh import MIN_RANGE_DEG, SEATED_SHARE
 from .trace import Floats, Trace
+from .trunk import has_risen
 
 HOLD_S = 4.0  # seated, then standing
 COUNTDOWN_S = 5.0
@@ -72,7 +73,7 @@ class GuidedTest:
         self._calibration = Calibration.from_dict(calibration, placement)
         self._unchecked = self._on_thigh and self._calibration is not None
         self._phase = Phase.COUNTDOWN if self._calibration else Phase.SIT_STILL
-        self._phase_start_s = self._still_since_s = math.inf  # until the first sample
+        self._phase_start_s = self._still_since_s = self._seated_at_s = math.inf  # until the first sample
         self._seated: Floats = np.zeros(3)
         self._count: Count | None = None
 
@@ -145,7 +146,7 @@ class GuidedTest:
 
     def _calibrate(self) -> None:
         if self._phase == Phase.SIT_STILL and self._held_still():
-            self._seated = self._direction(HOLD_S)
+            self._seated, self._seated_at_s = self._direction(HOLD_S), self._still_since_s
             self._enter(Phase.STAND_UP)
         elif self._phase == Phase.STAND_UP and self._is_standing():
             self._enter(Phase.STAND_STILL)
@@ -176,8 +177,7 @@ class GuidedTest:
 
     def _is_standing(self) -> bool:
         if not self._on_thigh:
-            last = self._trace.events[-1] if self._trace.events else None
-            return last is not None and last.event_type == EventType.SIT_TO_STAND
+            return has_risen(self._trace.movements_since(self._seated_at_s))
         range_deg = float(angles_deg(self._calibration.standing, self._seated)) if self._calibration else 0.0
         limit_deg = SEATED_SHARE * range_deg or MIN_RANGE_DEG
         return bool(angles_deg(self._direction(GLANCE_S), self._seated) >= limit_deg)

@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,10 +25,20 @@ MEASURE_AFTER_S = 0.5  # the engine's filters need samples past the end
 SAME_SPAN_S = 0.15  # the ends of a span shift a little as later samples come in
 
 
+@dataclass(frozen=True, slots=True)
+class Movement:
+    """An event of the engine, or a candidate that it turned down. `height_m` is signed, and NaN if unknown."""
+
+    event_type: EventType
+    span: Span
+    height_m: float
+    accepted: bool
+
+
 class Trace:
     def __init__(self, placement: str, rate_hz: float, person: Person) -> None:
-        self.engine = Engine(placement, rate_hz, person=person)
-        self.events: deque[Event] = deque(maxlen=MAX_FINDINGS)
+        self.engine = Engine(placement, rate_hz, person=person, explain=True)
+        self._movements: deque[Movement] = deque(maxlen=MAX_FINDINGS)
         self.gaps: deque[Span] = deque(maxlen=MAX_FINDINGS)
         self.time_s: Floats = np.empty(0)
         self.acc_ms2: Floats = np.empty((0, 3))
@@ -78,12 +89,15 @@ class Trace:
         axes = [np.interp(grid, filled, np.bincount(cells, axis)[filled] / sizes[filled]) for axis in acc_ms2.T]
         return time_s[0] + grid / GRID_RATE_HZ, np.column_stack(axes)
 
+    def movements_since(self, start_s: float) -> list[Movement]:
+        return [one for one in self._movements if one.span.start_s >= start_s]
+
     def gap_within(self, start_s: float, end_s: float) -> Span | None:
         return next((gap for gap in self.gaps if gap.end_s > start_s and gap.start_s < end_s), None)
 
     def measures(self, event_type: EventType, span: Span, *, last_chance: bool = False) -> dict[str, float]:
         """Ask as the test goes on: the engine forgets a span after a few seconds, and the answer is kept here."""
-        for known, measures in self._measured:
+        for known, measures in reversed(self._measured):
             if max(abs(known.start_s - span.start_s), abs(known.end_s - span.end_s)) <= SAME_SPAN_S:
                 return measures
         if self.now_s < span.end_s + MEASURE_AFTER_S and not last_chance:
@@ -111,7 +125,11 @@ class Trace:
             self.time_s, self.acc_ms2 = time_s[first:], np.vstack([self.acc_ms2, acc_ms2[onward]])[first:]
 
     def _note(self, events: list[Event]) -> None:
-        for event in events:
-            if event.event_type != EventType.RISE_STARTED:
-                self.events.append(event)
-                self._measured.append((Span(event.start_s, event.end_s), event.measures))
+        for found in (*events, *self.engine.rejected):
+            if found.event_type == EventType.RISE_STARTED:
+                continue
+            span, accepted = Span(found.start_s, found.end_s), isinstance(found, Event)
+            if isinstance(found, Event):
+                self._measured.append((span, found.measures))
+            height_m = self.measures(found.event_type, span, last_chance=True).get("height_change_m", np.nan)
+            self._movements.append(Movement(found.event_type, span, height_m, accepted))

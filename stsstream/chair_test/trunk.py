@@ -1,20 +1,93 @@
-"""Attempts from the engine's transitions of the lower back or chest."""
+"""Attempts from the engine's transitions of the lower back or chest.
 
-from collections.abc import Iterable
-from dataclasses import replace
+A test knows what the engine does not: rising and sitting alternate, and full repetitions are all about as high.
+"""
 
-from ..events import Event, EventType
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..events import EventType
 from .protocol import Attempt, Span
+from .trace import Movement
+
+HESITATION_S = 1.2  # the longest stall within one rise
+STRAIGHTENING_S = 0.5  # going up this soon after sitting down is the trunk coming back from its lean
+MIN_RISE_M = 0.12  # for a movement that the engine turned down
+MATCHING_SHARE = 0.4  # of the height of its other half, likewise
+FULL_HEIGHT_PERCENTILE = 75.0
+COMPLETE_SHARE = 0.62  # of the full height; heights from acceleration are too rough for a stricter limit
 
 
-def trunk_attempts(events: Iterable[Event]) -> list[Attempt]:
-    attempts: list[Attempt] = []
-    for event in events:
-        span = Span(event.start_s, event.end_s)
-        if event.event_type == EventType.SIT_TO_STAND:
-            attempts.append(Attempt(span, (span.start_s + span.end_s) / 2, complete=True))
-        elif event.event_type == EventType.FAILED_RISE:
-            attempts.append(Attempt(span, None, complete=False))
-        elif attempts and attempts[-1].sit is None:
-            attempts[-1] = replace(attempts[-1], sit=span)
-    return attempts
+@dataclass
+class _Cycle:
+    ups: list[Movement]
+    down: Movement | None = None
+
+    @property
+    def height_m(self) -> float:
+        """An offset in the sensor adds to one half what it takes from the other."""
+        return (_height_m(self.ups) - self.down.height_m) / 2 if self.down else np.nan
+
+
+def trunk_attempts(movements: Iterable[Movement]) -> list[Attempt]:
+    in_order = sorted(movements, key=lambda one: one.span.start_s)
+    cycles = _cycles([one for one in in_order if one.event_type != EventType.FAILED_RISE])
+    heights_m = [cycle.height_m for cycle in cycles if np.isfinite(cycle.height_m)]
+    least_m = COMPLETE_SHARE * np.percentile(heights_m, FULL_HEIGHT_PERCENTILE) if heights_m else 0.0
+    attempts = []
+    for cycle in cycles:
+        rise = Span(cycle.ups[0].span.start_s, cycle.ups[-1].span.end_s)
+        halfway_s = (rise.start_s + rise.end_s) / 2
+        attempts.append(Attempt(rise, halfway_s, not cycle.height_m < least_m, cycle.down.span if cycle.down else None))
+    failures = [
+        Attempt(one.span, None, complete=False)
+        for one in in_order
+        if one.event_type == EventType.FAILED_RISE
+        and one.accepted
+        and not any(abs(other.rise.start_s - one.span.end_s) < STRAIGHTENING_S for other in attempts)  # only a stall
+    ]
+    return sorted(attempts + failures, key=lambda one: one.rise.start_s)
+
+
+def has_risen(movements: Sequence[Movement]) -> bool:
+    """Whether a wearer who sat before these movements is now standing."""
+    for one in reversed(movements):
+        if one.accepted and one.event_type != EventType.FAILED_RISE:
+            return one.event_type == EventType.SIT_TO_STAND
+    return _height_m([one for one in movements if one.event_type != EventType.FAILED_RISE]) >= MIN_RISE_M
+
+
+def _cycles(movements: list[Movement]) -> list[_Cycle]:
+    cycles: list[_Cycle] = []
+    doubtful: list[Movement] = []  # the latest run of upward movements that the engine turned down
+    for one in movements:
+        last = cycles[-1] if cycles else None
+        if one.event_type == EventType.SIT_TO_STAND:
+            doubtful = doubtful if _continues(doubtful, one) else []
+            if one.accepted:
+                cycles.append(_Cycle([*doubtful, one]))
+                doubtful = []
+            elif last and not last.down and _continues(last.ups, one):
+                last.ups.append(one)
+            elif not (last and last.down and one.span.start_s - last.down.span.end_s < STRAIGHTENING_S):
+                doubtful.append(one)
+            continue
+        matches = last is not None and -one.height_m >= max(MIN_RISE_M, MATCHING_SHARE * _height_m(last.ups))
+        if last and not last.down and (one.accepted or matches):
+            last.down = one
+        elif one.accepted and _height_m(doubtful) >= max(MIN_RISE_M, -MATCHING_SHARE * one.height_m):
+            cycles.append(_Cycle(doubtful, one))  # whoever sits down has stood up
+        elif one.accepted and last and last.down and not last.down.accepted:
+            last.down = one
+        doubtful = []
+    return cycles
+
+
+def _continues(ups: list[Movement], one: Movement) -> bool:
+    return bool(ups) and one.span.start_s - ups[-1].span.end_s <= HESITATION_S
+
+
+def _height_m(movements: Iterable[Movement]) -> float:
+    return sum(one.height_m for one in movements)

@@ -1,0 +1,158 @@
+import json
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from stsstream.adapters.samples import Samples
+from stsstream.chair_test import GuidedTest, score_recording
+from stsstream.simulation import FailedRise, Rise, Sensor, Sit, SitDown, Stand, Wearer, chair_stands, simulate
+
+CORPUS = Path(__file__).parents[4] / "shared" / "corpus"
+CALIBRATING = [Sit(6.0), Rise(), Stand(7.0), SitDown(), Sit(8.0)]
+STAND = [Rise(1.1), SitDown(1.1)]
+anywhere = pytest.mark.parametrize("placement", ["lower_back", "chest", "thigh"])
+
+
+def worn(script, placement="thigh", **options):
+    made = simulate(script, placement, **options)
+    return Samples(made.time_s, made.acc_ms2, made.gyro_rads, 50.0)
+
+
+def scored(kind, script, placement="thigh", **options):
+    return score_recording(kind, placement, 50.0, [worn(script, placement, **options)])
+
+
+def guided(kind, samples, placement="thigh", **options):
+    test, statuses = GuidedTest(kind, placement, 50.0, **options), []
+    for batch in samples.batches(0.1):
+        test.push(batch)
+        statuses.append(test.status)
+    return test, statuses
+
+
+@pytest.mark.skipif(not CORPUS.is_dir(), reason="the recordings are not part of the project")
+@pytest.mark.parametrize("gyro", [True, False])
+@pytest.mark.parametrize("site", ["back", "chest", "thigh"])
+def test_real_tests_are_counted_exactly(site, gyro, monkeypatch):
+    monkeypatch.setattr(sys, "path", [str(CORPUS), *sys.path])
+    from corpus import load
+
+    counts = []
+    for real in (one.rotated(seed=gyro) for one in load(f"eurobench-{site}")):
+        samples = Samples(real.time_s, real.acc_ms2, real.gyro_rads if gyro else None, real.rate_hz)
+        result = score_recording(real.id.split("_")[1], real.placement, real.rate_hz, [samples])
+        counts.append(result["repetitions"])
+        if result["kind"] == "5x":
+            assert result["total_s"] == pytest.approx(real.labels[-1][2] - real.labels[0][1], abs=0.9)
+    assert counts == [5, 5, 14]
+
+
+@anywhere
+def test_25_repetitions_are_25(placement):
+    assert scored("30s", chair_stands(25, 1.2), placement)["repetitions"] == 25
+
+
+@pytest.mark.parametrize(("count", "cycle_s"), [(25, 1.2), (20, 1.5), (10, 3.0)])
+def test_a_thigh_range_of_30_degrees_is_enough(count, cycle_s):
+    options = {"wearer": Wearer(seated_thigh_deg=30), "sensor": Sensor.random(np.random.default_rng(count))}
+    assert scored("30s", chair_stands(count, cycle_s), **options)["repetitions"] == count
+
+
+@anywhere
+def test_an_incomplete_rise_does_not_count(placement):
+    result = scored("30s", [Sit(3.0), *STAND * 3, FailedRise(2.0, 0.35), *STAND * 3, Sit(20.0)], placement)
+    assert result["repetitions"] == 6
+
+
+def test_the_thigh_tells_a_nearly_complete_rise_and_reports_it():
+    result = scored("5x", [Sit(3.0), *STAND * 2, FailedRise(2.0, 0.75), *STAND * 3, Sit(3.0)])
+    assert (result["incomplete_rises"], result["total_s"]) == (1, pytest.approx(12.6, abs=0.4))
+
+
+@anywhere
+def test_a_hesitant_rise_counts_once(placement):
+    script = [Sit(3.0), *[Rise(3.5, hesitant=True), Stand(0.5), SitDown(), Sit(1.0)] * 4, Sit(6.0)]
+    assert scored("30s", script, placement)["repetitions"] == 4
+
+
+@anywhere
+@pytest.mark.parametrize(("pause_s", "count"), [(26.5, 2), (27.9, 1)])
+def test_a_rise_over_halfway_at_the_end_counts(placement, pause_s, count):
+    assert scored("30s", [Sit(3.0), *STAND, Sit(pause_s), Rise(2.0), Stand(5.0)], placement)["repetitions"] == count
+
+
+@pytest.mark.parametrize("fill", [None, np.nan, 0.0])
+@pytest.mark.parametrize(("from_s", "valid"), [(12.0, False), (2.5, False), (34.5, True)])
+def test_only_a_gap_that_could_hide_a_rise_spoils_the_test(fill, from_s, valid):
+    whole = worn(chair_stands(15, 2.0))
+    lost = (whole.time_s > from_s) & (whole.time_s < from_s + 1)
+    if fill is None:
+        damaged = Samples(whole.time_s[~lost], whole.acc_ms2[~lost], None, 50.0)
+    else:
+        damaged = replace(whole, acc_ms2=np.where(lost[:, None], fill, whole.acc_ms2))
+    result = score_recording("30s", "thigh", 50.0, [damaged])
+    assert (result["valid"], result["repetitions"]) == (valid, 15 if valid else None)
+
+
+@pytest.mark.parametrize(
+    ("kind", "script", "words"),
+    [
+        ("5x", chair_stands(3, 2.0), "not finished: 3 of 5"),
+        ("5x", [*chair_stands(3, 2.0), Sit(60.0)], "not finished within 60 s: 3 of 5"),
+        ("5x", [Sit(3.0), *STAND * 4, Rise(), Stand(3.0)], "not followed by sitting down"),
+        ("30s", chair_stands(5, 2.0), "the recording ends"),
+        ("30s", [Sit(5.0)], "no rise"),
+    ],
+)
+def test_an_unfinished_test_says_so(kind, script, words):
+    result = scored(kind, script)
+    assert (result["valid"], result["total_s"]) == (False, None)
+    assert words in result["sentences"][0]
+
+
+@anywhere
+def test_the_procedure_and_then_its_remembered_calibration(placement):
+    test, statuses = guided("30s", worn([*CALIBRATING, *STAND * 11, Sit(12.0)], placement), placement)
+    phases = list(dict.fromkeys(status.phase for status in statuses))
+    assert phases == ["sit_still", "stand_up", "stand_still", "sit_down", "countdown", "running", "done"]
+    assert {status.repetitions for status in statuses} == set(range(12))
+    assert next(status for status in statuses if status.instruction.startswith("Stop")).elapsed_s == 30.0
+    assert test.result["repetitions"] == 11
+    assert all("max_acc_ms2" in rise["measures"] for rise in test.result["rises"])
+
+    calibration = json.loads(json.dumps(test.calibration))
+    again, statuses = guided(
+        "5x", worn([Sit(5.2), *STAND * 5, Sit(4.0)], placement), placement, calibration=calibration
+    )
+    assert statuses[0].phase == "countdown"
+    assert again.result["total_s"] == pytest.approx(11.0, abs=0.5)
+    assert again.result["to_standing_s"] == pytest.approx(10.0, abs=0.5)
+
+
+@pytest.mark.parametrize("seated", [[0, 1, 0], [0, 0, 0], "x", None])
+def test_a_calibration_that_does_not_fit_is_taken_again(seated):
+    stored = {"format": 1, "placement": "thigh", "seated": seated, "standing": [0, 0, 1]}
+    assert guided("5x", worn([Sit(3.0)]), calibration=stored)[0].status.phase == "sit_still"
+
+
+def test_batching_changes_nothing():
+    samples, whole = worn([*CALIBRATING, *STAND * 5, Sit(3.0)]), GuidedTest("5x", "thigh", 50.0)
+    whole.push(samples)
+    assert whole.result["valid"]
+    assert whole.result == guided("5x", samples)[0].result
+
+
+def test_a_wearer_who_never_stands_ends_the_test():
+    assert "no standing up" in guided("30s", worn([Sit(55.0)]))[0].result["invalid_reason"]
+
+
+def test_cancelling_leaves_no_result_and_silence_an_invalid_one():
+    cancelled, silent = (guided("30s", worn([*CALIBRATING, *STAND]))[0] for _ in range(2))
+    cancelled.cancel()
+    for test in (cancelled, silent):
+        test.abort("the sensor went silent")
+    assert (cancelled.status.phase, cancelled.result) == ("cancelled", None)
+    assert silent.result["invalid_reason"] == "the sensor went silent"
