@@ -71,7 +71,7 @@ class Count:
         # Where the clock starts with the first movement seen, a gap before it may have hidden the true first.
         from_s = self.start_s - (LEAD_IN_S if self._go_s is None else 0.0)
         gap = self._trace.gap_within(from_s, self.end_s + GAP_MARGIN_S)
-        return gap and f"{gap.duration_s:.1f} s of data are missing, so a rise could have gone unseen"
+        return f"{gap.duration_s:.1f} s of data are missing, so a rise could have gone unseen" if gap else None
 
     def outcome(self, interruption: str | None = None) -> Outcome:
         """An `interruption` spoils the test only if it came before the clock stopped."""

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from ..adapters.samples import Samples
 from ..engine import Engine
-from ..events import Event, EventType
+from ..events import Event, EventType, Rejection
 from ..person import Person
 from .protocol import MAX_GAP_S, Span
 
@@ -125,7 +125,8 @@ class Trace:
             self.time_s, self.acc_ms2 = time_s[first:], np.vstack([self.acc_ms2, acc_ms2[onward]])[first:]
 
     def _note(self, events: list[Event]) -> None:
-        for found in (*events, *self.engine.rejected):
+        findings: list[Event | Rejection] = [*events, *self.engine.rejected]
+        for found in findings:
             if found.event_type == EventType.RISE_STARTED:
                 continue
             span, accepted = Span(found.start_s, found.end_s), isinstance(found, Event)

@@ -17,7 +17,7 @@ STRAIGHTENING_S = 0.5  # going up this soon after sitting down is the trunk comi
 MIN_RISE_M = 0.12  # for a movement that the engine turned down
 MATCHING_SHARE = 0.4  # of the height of its other half, likewise
 FULL_HEIGHT_PERCENTILE = 75.0
-COMPLETE_SHARE = 0.62  # of the full height; heights from acceleration are too rough for a stricter limit
+COMPLETE_SHARE = 0.55  # of the full height; heights from acceleration are too rough for a stricter limit
 
 
 @dataclass
