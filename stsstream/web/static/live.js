@@ -40,7 +40,7 @@ export function update(sensor) {
   setText(byId("posture"), postureOf(sensor));
   setText(byId("bout"), sensor.online && sensor.seated_s ? `for ${duration(sensor.seated_s)}` : "");
   setText(byId("rises"), String(sensor.rises_today));
-  setText(byId("last-rise"), shown(sensor.last_rise_duration_s, (s) => `The last took ${s.toFixed(1)} s`) ?? "");
+  setText(byId("last-rise"), shown(sensor.last_rise_duration_s, (s) => `The last took ${s.toFixed(1)}\u00a0s`) ?? "");
   setText(byId("seated"), duration(sensor.seated_today_s));
   const offline = "This sensor is not sending. Check that it is switched on, charged and in range.";
   setNotice(byId("problem"), sensor.online ? sensor.problem : offline);

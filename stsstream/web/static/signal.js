@@ -6,6 +6,7 @@ const REFRESH_MS = 200;
 const GAP_S = 0.5; // the line is broken across a longer one
 const SMALLEST_SCALE_MS2 = 4;
 const NARROW_PX = 560; // below it, half the window is shown
+const LABEL_PX = 90; // marks closer than this get an arrow for a label
 const MARGIN_PX = { left: 30, top: 24, bottom: 22 };
 const ARROWS = { sit_to_stand: "↑", stand_to_sit: "↓", failed_rise: "×" };
 
@@ -86,8 +87,8 @@ function draw(trace) {
     pen.globalAlpha = 0.18;
     pen.fillRect(x(start_s), top, wide, bottom - top);
     pen.globalAlpha = 1;
-    const fits = pen.measureText(EVENT_NAMES[event_type]).width < wide + 12;
-    pen.fillText(fits ? EVENT_NAMES[event_type] : ARROWS[event_type], x(start_s) + wide / 2, top - 8);
+    const crowded = trace.marks.some((other) => other.start_s !== start_s && Math.abs(x(other.start_s) - x(start_s)) < LABEL_PX);
+    pen.fillText(crowded ? ARROWS[event_type] : EVENT_NAMES[event_type], x(start_s) + wide / 2, top - 8);
   }
   pen.beginPath();
   trace.points.forEach(([s, ms2], place) => {

@@ -62,6 +62,7 @@ function showChoice() {
   document.body.classList.remove("preparing");
   const choice = (kind) => button(TEST_NAMES[kind], () => prepare(kind, 0), "main");
   const lines = ["You will stand up from a chair and sit down again. I will guide you."];
+  if (sensor.simulated) lines.push("In this demo, the simulated wearer does the moving.");
   show({ title: "Choose a chair test", lines }, choice("30s"), choice("5x"));
 }
 
@@ -73,7 +74,7 @@ function prepare(kind, place) {
     { ...steps[place], progress: `${TEST_NAMES[kind]} · step ${place + 1} of ${steps.length}` },
     button(steps[place].next, () => (last ? start(kind, false) : prepare(kind, place + 1)), "main"),
     button("Back", () => (place ? prepare(kind, place - 1) : showChoice())),
-    ...(last ? [button("New chair? Start here", () => start(kind, true), "minor")] : []),
+    ...(last ? [button("Start with a new chair", () => start(kind, true), "minor")] : []),
   );
 }
 
@@ -136,9 +137,10 @@ function lead(status) {
     senses.play("tick");
   }
   const counted = ["sit_still", "stand_still", "countdown"].includes(phase) && seconds;
-  const rest = kind === "5x" ? "of 5" : `${seconds} ${seconds === 1 ? "second" : "seconds"} left`;
+  const rest = kind === "5x" ? "out of 5" : `${seconds} ${seconds === 1 ? "second" : "seconds"} left`;
   setText(byId("step-title"), instruction);
   setText(byId("figure-number"), running ? String(repetitions) : String(counted || { stand_up: "↑", sit_down: "↓" }[phase] || ""));
+  byId("figure-number").dataset.unit = running ? (repetitions === 1 ? "rise" : "rises") : "";
   setText(byId("step-body").lastChild, running ? rest : "");
   led = { ...status, seconds };
 }
@@ -168,7 +170,7 @@ async function refresh() {
 
 export function update(latest) {
   sensor = latest;
-  setText(byId("test-who"), sensor.simulated ? "The simulated wearer follows the steps." : `For ${whoWears(sensor)}`);
+  setText(byId("test-who"), sensor.simulated ? "" : `For ${whoWears(sensor)}`);
 }
 
 export function close() {
