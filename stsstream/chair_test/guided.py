@@ -22,7 +22,7 @@ HOLD_S = 4.0  # seated, then standing
 COUNTDOWN_S = 5.0
 STEP_LIMIT_S = 45.0
 GLANCE_S = 1.0  # over which a posture is read
-STILL_DEG = 6.0  # from the posture of the last second; allows sway and tremor
+STILL_DEG = 10.0  # from the posture of the last second; allows sway, tremor and a fidget
 MOVED_DEG = 15.0  # a seated thigh this far from the remembered one is on another chair, or the sensor was moved
 
 _NOBODY = Person()

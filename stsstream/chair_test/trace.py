@@ -73,9 +73,9 @@ class Trace:
             yield
 
     def flush(self) -> None:
-        """The stream has ended."""
+        """The stream has ended. Samples that came after a fault are left out, so that they cannot score."""
         rows, self._waiting = self._waiting, self._waiting[:0]
-        if len(rows):
+        if len(rows) and not self.fault:
             self._take(rows, rows[-1, 0])
         self._note(self.engine.flush())
 

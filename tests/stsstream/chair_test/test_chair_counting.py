@@ -156,3 +156,10 @@ def test_cancelling_leaves_no_result_and_silence_an_invalid_one():
         test.abort("the sensor went silent")
     assert (cancelled.status.phase, cancelled.result) == ("cancelled", None)
     assert silent.result["invalid_reason"] == "the sensor went silent"
+
+
+def test_acceleration_in_g_is_named_and_not_scored():
+    right = worn(chair_stands(15, 2.0))
+    wrong = replace(right, acc_ms2=right.acc_ms2 / 9.81)
+    for result in (score_recording("30s", "thigh", 50.0, [wrong]), guided("30s", wrong)[0].result):
+        assert "looks like g" in result["invalid_reason"]
