@@ -102,7 +102,7 @@ def load_config(path: Path | None, flags: Flags) -> Config:
         http=_http(file.http, flags, folder),
         data_dir=_data_dir(file, flags.data_dir, folder),
         record=file.record if flags.record is None else flags.record,
-        time_zone=_time_zone(file.time_zone if flags.time_zone is None else flags.time_zone),
+        time_zone=time_zone_named(file.time_zone if flags.time_zone is None else flags.time_zone),
     )
     if placement is None and not (profiles and set(config.ble_names.values()) <= set(profiles)):
         raise InputError(
@@ -233,7 +233,7 @@ def _token(table: HttpTable, folder: Path) -> str | None:
     return token
 
 
-def _time_zone(name: str | None) -> ZoneInfo:
+def time_zone_named(name: str | None) -> ZoneInfo:
     try:
         return get_localzone() if name is None else ZoneInfo(name)
     except (LookupError, ValueError, OSError) as error:

@@ -35,7 +35,7 @@ def report(
     ] = None,
 ) -> None:
     """Write a printable page and CSV tables that sum up the events."""
-    from ..config import _time_zone
+    from ..config import time_zone_named
     from ..config_file import ConfigFile, read_config_file
     from ..report import DayWindow, ReportOptions, sources
     from ..store import default_data_dir
@@ -48,7 +48,7 @@ def report(
     if options.first_day and options.last_day and options.first_day > options.last_day:
         raise InputError("--from is after --to; swap them")
     settings = read_config_file(config) if config else ConfigFile()
-    zone = _time_zone(settings.time_zone if time_zone is None else time_zone)
+    zone = time_zone_named(settings.time_zone if time_zone is None else time_zone)
     if events:
         mountings = {
             name: (owner, table.placement or settings.placement)

@@ -23,15 +23,6 @@ from .options import ReportOptions
 Mountings = Mapping[str, tuple[str, str | None]]
 
 
-class _Reader(StoreReader):
-    def sensors_with_spans(self) -> list[str]:
-        return [name for (name,) in self._read("SELECT DISTINCT sensor FROM spans")]
-
-    def chair_tests(self, sensor: str | None = None) -> list[dict[str, Any]]:
-        # Only a service migrates the store, and an older one has no such table.
-        return super().chair_tests(sensor) if self._read("PRAGMA table_info(chair_tests)") else []
-
-
 class _Wearers:
     """Sorts rows by wearer, and leaves out those not asked for. A sensor with no wearer stands for its own."""
 
@@ -62,7 +53,7 @@ class _Wearers:
 def from_store(data_dir: Path, zone: ZoneInfo, options: ReportOptions) -> list[History]:
     since_s, until_s = options.period_s(zone)
     wearers, placements = _Wearers(options), {}
-    with _Reader.open(data_dir) as store:
+    with StoreReader.open(data_dir) as store:
         for row in store.events(None, since_s, until_s):
             placements[row.sensor] = row.placement
             if (history := wearers.history(row.wearer, row.sensor)) and row.event_type != EventType.RISE_STARTED:

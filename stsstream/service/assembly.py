@@ -95,6 +95,7 @@ async def run_service(
             sources.append(errand(service))
         if server:
             log.info("Listening at %s", server.url)
+            log.info("The live page is at %s", server.page_url)
             log.info("%s", phone_advice(server))
         log.info("Keeping data in %r", str(config.data_dir))
         try:

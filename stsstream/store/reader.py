@@ -54,6 +54,9 @@ class StoreReader:
         rows = self._read("SELECT * FROM postures WHERE sensor = ? ORDER BY time_s", sensor)
         return list(map(PostureRow._make, rows))
 
+    def sensors_with_spans(self) -> list[str]:
+        return [name for (name,) in self._read("SELECT DISTINCT sensor FROM spans")]
+
     def spans(self, sensor: str) -> list[SpanRow]:
         return list(map(SpanRow._make, self._read("SELECT * FROM spans WHERE sensor = ? ORDER BY start_s", sensor)))
 
