@@ -55,7 +55,7 @@ class Count:
         if self._trace.engine.placement == Placement.THIGH:
             attempts = thigh_attempts(*self._trace.since(from_s), self._seated, self._range_deg)
         else:
-            attempts = trunk_attempts(self._trace.movements_since(from_s))
+            attempts = trunk_attempts(*self._trace.since(from_s), self._trace.movements_since(from_s))
         if self._go_s is None:
             self.start_s = attempts[0].rise.start_s if attempts else None
         else:  # a rise that was halfway up before "go" is a false start

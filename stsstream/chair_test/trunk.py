@@ -10,7 +10,7 @@ import numpy as np
 
 from ..events import EventType
 from .protocol import Attempt, Span
-from .trace import Movement
+from .trace import Floats, Movement
 
 HESITATION_S = 1.2  # the longest stall within one rise
 STRAIGHTENING_S = 0.5  # going up this soon after sitting down is the trunk coming back from its lean
@@ -18,6 +18,9 @@ MIN_RISE_M = 0.12  # for a movement that the engine turned down
 MATCHING_SHARE = 0.4  # of the height of its other half, likewise
 FULL_HEIGHT_PERCENTILE = 75.0
 COMPLETE_SHARE = 0.55  # of the full height; heights from acceleration are too rough for a stricter limit
+BENT_SHARE = 0.95  # the limit where the trunk is also bent at the top
+BENT_DEG = 16.0  # from its usual direction there
+TOP_S = 0.4
 
 
 @dataclass
@@ -31,16 +34,14 @@ class _Cycle:
         return (_height_m(self.ups) - self.down.height_m) / 2 if self.down else np.nan
 
 
-def trunk_attempts(movements: Iterable[Movement]) -> list[Attempt]:
+def trunk_attempts(time_s: Floats, acc_ms2: Floats, movements: Iterable[Movement]) -> list[Attempt]:
     in_order = sorted(movements, key=lambda one: one.span.start_s)
     cycles = _cycles([one for one in in_order if one.event_type != EventType.FAILED_RISE])
-    heights_m = [cycle.height_m for cycle in cycles if np.isfinite(cycle.height_m)]
-    least_m = COMPLETE_SHARE * np.percentile(heights_m, FULL_HEIGHT_PERCENTILE) if heights_m else 0.0
     attempts = []
-    for cycle in cycles:
+    for cycle, complete in zip(cycles, _complete(time_s, acc_ms2, cycles), strict=True):
         rise = Span(cycle.ups[0].span.start_s, cycle.ups[-1].span.end_s)
         halfway_s = (rise.start_s + rise.end_s) / 2
-        attempts.append(Attempt(rise, halfway_s, not cycle.height_m < least_m, cycle.down.span if cycle.down else None))
+        attempts.append(Attempt(rise, halfway_s, complete, cycle.down.span if cycle.down else None))
     failures = [
         Attempt(one.span, None, complete=False)
         for one in in_order
@@ -49,6 +50,28 @@ def trunk_attempts(movements: Iterable[Movement]) -> list[Attempt]:
         and not any(abs(other.rise.start_s - one.span.end_s) < STRAIGHTENING_S for other in attempts)  # only a stall
     ]
     return sorted(attempts + failures, key=lambda one: one.rise.start_s)
+
+
+def _complete(time_s: Floats, acc_ms2: Floats, cycles: list[_Cycle]) -> list[bool]:
+    """A partial rise is lower than the others, and its trunk is still bent at the top."""
+    heights_m = np.array([cycle.height_m for cycle in cycles])
+    if not np.isfinite(heights_m).any():
+        return [True] * len(cycles)
+    shares = heights_m / np.nanpercentile(heights_m, FULL_HEIGHT_PERCENTILE)
+    tops = np.array([_top_direction(time_s, acc_ms2, cycle) for cycle in cycles])
+    usual = np.median(tops[heights_m >= np.nanmedian(heights_m)], axis=0)
+    bent = tops @ usual < np.linalg.norm(usual) * np.cos(np.radians(BENT_DEG))
+    return [
+        not (share < (BENT_SHARE if is_bent else COMPLETE_SHARE)) for share, is_bent in zip(shares, bent, strict=True)
+    ]
+
+
+def _top_direction(time_s: Floats, acc_ms2: Floats, cycle: _Cycle) -> Floats:
+    end_s = cycle.ups[-1].span.end_s
+    middle_s = (end_s + cycle.down.span.start_s) / 2 if cycle.down else end_s
+    first, stop = np.searchsorted(time_s, (middle_s - TOP_S / 2, middle_s + TOP_S / 2))
+    total: Floats = acc_ms2[min(first, len(time_s) - 1) : stop + 1].sum(axis=0)
+    return total / np.linalg.norm(total)
 
 
 def has_risen(movements: Sequence[Movement]) -> bool:
