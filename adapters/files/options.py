@@ -1,0 +1,27 @@
+"""What a user may say about a file, instead of leaving it to be worked out."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+Column = str | int  # a name, or a number from 1
+
+
+@dataclass(frozen=True, slots=True)
+class ReadOptions:
+    """None means "work it out". Three columns may also come as one text, "x,y,z"."""
+
+    time_column: Column | None = None
+    acc_columns: tuple[Column, ...] | str | None = None
+    gyro_columns: tuple[Column, ...] | str | None = None
+    no_gyro: bool | None = None
+    separator: str | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+    skip_rows: int | None = None
+    time_format: str | None = None
+    rate_hz: float | None = None
+    acc_unit: str | None = None
+    gyro_unit: str | None = None
+    time_zone: str | None = None
+    device: str | None = None
+    gyro_file: Path | None = None
