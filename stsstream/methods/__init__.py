@@ -1,0 +1,19 @@
+"""Published methods, to set beside the live engine. Each sees a whole recording; docs/methods.md describes them."""
+
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .run import run_method
+
+__all__ = ["METHODS", "run_method"]
+
+METHODS = ("adamowicz", "adamowicz-stillness", "pham", "cobo", "tulipani")
+
+
+def __getattr__(name: str) -> object:
+    # `stsstream --help` needs the names, and cannot wait for Numba.
+    if name != "run_method":
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    from .run import run_method
+
+    return run_method
