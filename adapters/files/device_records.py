@@ -1,0 +1,33 @@
+"""What the readers of devices' binary records share."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+MS2_PER_G = 9.80665
+
+
+def calendar_s(fields: NDArray[Any]) -> NDArray[np.float64]:
+    """Unix seconds for rows of year less 2000, month, day, hour, minute and second, taken as UTC."""
+    year, month, day, hour, minute, second = fields.astype(np.int64).T
+    first_of_month = np.datetime64("2000-01") + (12 * year + month - 1).astype("timedelta64[M]")
+    days = first_of_month.astype("datetime64[D]").astype(np.int64) + day - 1
+    return np.asarray(((days * 24 + hour) * 60 + minute) * 60 + second, np.float64)
+
+
+class Losses:
+    """Keeps one note up to date, so that it is there even if the reading stops early."""
+
+    def __init__(self, notes: list[str], sentence: str) -> None:
+        self._notes, self._sentence = notes, sentence
+        self._count = self._place = 0
+
+    def add(self, count: int) -> None:
+        if not count:
+            return
+        if not self._count:
+            self._place = len(self._notes)
+            self._notes.append("")
+        self._count += count
+        self._notes[self._place] = self._sentence.format(self._count)
