@@ -12,10 +12,11 @@ if not (_HERE / "kernels").is_dir() and (_HERE.parent / "kernels" / "ring.py").i
 if TYPE_CHECKING:
     from .engine import Engine
     from .events import Event, EventType, Placement, Posture
+    from .offline import detect
     from .person import Person
     from .settings import Settings
 
-__all__ = ["Engine", "Event", "EventType", "Person", "Placement", "Posture", "Settings"]
+__all__ = ["Engine", "Event", "EventType", "Person", "Placement", "Posture", "Settings", "detect"]
 __version__ = "0.1.0"
 
 _MODULE_OF = {
@@ -26,6 +27,7 @@ _MODULE_OF = {
     "Placement": "events",
     "Posture": "events",
     "Settings": "settings",
+    "detect": "offline",
 }
 
 

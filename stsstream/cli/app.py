@@ -11,6 +11,7 @@ from .chair_test import chair_test
 from .demo import demo
 from .detect import detect
 from .export import export
+from .inspect import inspect
 from .replay import replay
 from .report import report
 from .run import run
@@ -20,7 +21,7 @@ from .text import printable
 
 # Plain help, because importing Rich would double its time.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo, run, scan, replay, detect, chair_test, export, report, scores):
+for command in (demo, run, scan, replay, detect, inspect, chair_test, export, report, scores):
     app.command()(command)
 
 

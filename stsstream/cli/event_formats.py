@@ -3,13 +3,15 @@
 import csv
 import json
 import sys
-from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+import time
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import UTC, datetime, tzinfo
 from enum import StrEnum
 from itertools import chain, islice
 
 from ..events import Event, EventType
 from ..measures import MEASURES
-from .text import spreadsheet_text
+from .text import printable, spreadsheet_text
 
 CSV_COLUMNS = ("id", "sensor", "event_type", "start_s", "end_s", "duration_s", "confidence")
 TABLE_MEASURES = ("height_change_m", "peak_vertical_speed_ms", "sparc")
@@ -21,43 +23,73 @@ class Format(StrEnum):
     CSV = "csv"
 
 
-def _print_table(events: Iterator[Event], sensor: str) -> None:
+class EventWriter:
+    """Prints the events of one sensor after another to stdout."""
+
+    def __init__(self, output_format: Format, zone: tzinfo = UTC) -> None:
+        self._format, self._zone = output_format, zone
+        self._started = False
+
+    def write(self, events: Iterable[Event], sensor: str, titled: bool = False) -> None:
+        if self._format == Format.TABLE:
+            if titled:
+                print("\n" * self._started + printable(f"{sensor}:"))
+            _print_table(events, self._zone)
+        elif self._format == Format.JSONL:
+            for event in events:
+                print(json.dumps(event.to_message(sensor)))
+        else:
+            messages = (event.to_message(sensor) for event in events)
+            first = list(islice(messages, 1))  # no header above an error
+            write_csv([*dict.fromkeys([*CSV_COLUMNS, *MEASURES])], chain(first, messages), header=not self._started)
+        self._started = True
+
+
+def zone_of(name: str | None) -> tzinfo:
+    """UTC by default, in which a device's local time reads as it did on the device."""
+    if name is None:
+        return UTC
+    from ..config import time_zone_named
+
+    return time_zone_named(name)
+
+
+def date_of(stamp_s: float, zone: tzinfo) -> str | None:
+    """To a hundredth of a second; None unless the stamp is Unix time."""
+    from ..service.wear import is_unix_time
+
+    if not is_unix_time(stamp_s, time.time()):
+        return None
+    return f"{datetime.fromtimestamp(round(stamp_s, 2), zone):%Y-%m-%d %H:%M:%S.%f}"[:-4]
+
+
+def _print_table(events: Iterable[Event], zone: tzinfo) -> None:
     # An early notice is of use only live.
     movements = (event for event in events if event.event_type != EventType.RISE_STARTED)
     first = next(movements, None)
     if first is None:
         print("No transitions found.")
         return
-    print(f"{'event_type':<12}  {'start_s':>13}  {'end_s':>13}  duration_s  confidence", *TABLE_MEASURES, sep="  ")
+    first_date = date_of(first.start_s, zone)
+    heading = f"start ({zone})".ljust(len(first_date)) if first_date else f"{'start_s':>13}  {'end_s':>13}"
+    print(f"{'event_type':<12}  {heading}  duration_s  confidence", *TABLE_MEASURES, sep="  ")
     for event in chain([first], movements):
-        times = f"{event.start_s:13.2f}  {event.end_s:13.2f}  {event.duration_s:10.2f}"
-        print(f"{event.event_type:<12}  {times}  {event.confidence:10.2f}", *_headlines(event), sep="  ")
+        if first_date:
+            when = (date_of(event.start_s, zone) or f"{event.start_s:.2f} s").ljust(len(heading))
+        else:
+            when = f"{event.start_s:13.2f}  {event.end_s:13.2f}"
+        figures = f"{event.duration_s:10.2f}  {event.confidence:10.2f}"
+        print(f"{event.event_type:<12}", when, figures, *_headlines(event), sep="  ")
 
 
 def _headlines(event: Event) -> list[str]:
     return [(f"{event.measures[key]:.2f}" if key in event.measures else "-").rjust(len(key)) for key in TABLE_MEASURES]
 
 
-def _print_jsonl(events: Iterator[Event], sensor: str) -> None:
-    for event in events:
-        print(json.dumps(event.to_message(sensor)))
-
-
-def _print_csv(events: Iterator[Event], sensor: str) -> None:
-    first = list(islice(events, 1))  # no header above an error
-    write_csv([*dict.fromkeys([*CSV_COLUMNS, *MEASURES])], (event.to_message(sensor) for event in chain(first, events)))
-
-
-def write_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]]) -> None:
+def write_csv(columns: Sequence[str], rows: Iterable[Mapping[str, object]], header: bool = True) -> None:
     """To stdout, with no text that a spreadsheet would run."""
     writer = csv.DictWriter(sys.stdout, columns, lineterminator="\n", extrasaction="ignore")
-    writer.writeheader()
+    if header:
+        writer.writeheader()
     for row in rows:
         writer.writerow({key: spreadsheet_text(cell) if isinstance(cell, str) else cell for key, cell in row.items()})
-
-
-PRINTERS: dict[Format, Callable[[Iterator[Event], str], None]] = {
-    Format.TABLE: _print_table,
-    Format.JSONL: _print_jsonl,
-    Format.CSV: _print_csv,
-}

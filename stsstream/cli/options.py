@@ -1,11 +1,12 @@
 """Options that several commands share."""
 
-from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
+from ..adapters.errors import InputError
 from ..events import Placement
+from ..person import Person, Sex
 
 
 def _above_zero(value: float) -> float:
@@ -14,9 +15,18 @@ def _above_zero(value: float) -> float:
     return value
 
 
-RecordingArgument = Annotated[
-    Path, typer.Argument(metavar="FILE", help="CSV: time_s,acc_x,acc_y,acc_z[,gyro_x,gyro_y,gyro_z] in SI units.")
-]
+def person_from(**facts: Any) -> Person | None:
+    given = {name: value for name, value in facts.items() if value is not None}
+    try:
+        return Person(**given) if given else None
+    except ValueError as error:
+        raise InputError(str(error)) from error
+
+
+RecordingArgument = Annotated[str, typer.Argument(metavar="FILE", help="A recording; - is standard input.")]
+HeightOption = Annotated[float | None, typer.Option(metavar="METRES", help="The wearer's, for energy and power.")]
+MassOption = Annotated[float | None, typer.Option(metavar="KG", help="The wearer's, for energy and power.")]
+SexOption = Annotated[Sex | None, typer.Option(help="The wearer's, for the body model and norms.")]
 PlacementOption = Annotated[Placement, typer.Option(help="Where the sensor is worn.")]
 BrokerOption = Annotated[str, typer.Option(metavar="URL", help="The MQTT broker, as mqtt://HOST:PORT.")]
 PrefixOption = Annotated[str, typer.Option(metavar="TOPIC", help="What every topic starts with.")]

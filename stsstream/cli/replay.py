@@ -1,18 +1,20 @@
 """`stsstream replay`."""
 
-from itertools import chain
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from ..adapters.files.options import ReadOptions
 from ..adapters.mqtt.address import BrokerAddress
 from ..adapters.mqtt.topics import DEFAULT_PREFIX, Topics
 from .options import BrokerOption, PrefixOption, RecordingArgument, SpeedOption
+from .read_flags import UNSAID, opened, tell, with_read_flags
 
 INTERRUPTED_EXIT_CODE = 130
 
 
+@with_read_flags
 def replay(
     file: RecordingArgument,
     broker: BrokerOption,
@@ -30,6 +32,7 @@ def replay(
     ] = None,
     cert_file: Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate.")] = None,
     key_file: Annotated[Path | None, typer.Option(metavar="FILE", help="The client certificate's key.")] = None,
+    read_options: ReadOptions = UNSAID,
 ) -> None:
     """Publish a recording as a sensor would."""
     address = BrokerAddress.parse(
@@ -37,23 +40,22 @@ def replay(
     )
     topic = Topics(prefix).of(sensor, "samples")
 
-    from ..adapters.files.plain_csv import read_plain_csv
     from ..adapters.mqtt.codec import encode_samples
     from ..adapters.mqtt.link import Message, MqttLink
     from ..adapters.playback import play
     from .process import run_until_signalled
 
-    chunks = read_plain_csv(file)
-    first_chunk = next(chunks)  # a bad file is reported before anything connects
-
     async def publish() -> None:
         sent_samples = 0
         async with MqttLink(address) as link:
-            async for batch in play(chain([first_chunk], chunks), speed):
+            async for batch in play(recording.chunks(), speed):
                 link.publish(Message(topic, encode_samples(batch)))
                 await link.drain()
                 sent_samples += len(batch)
         typer.echo(f"Sent {sent_samples} samples to {topic}")
 
-    if not run_until_signalled(publish()):
+    with opened(file, read_options) as recording:  # a bad file is reported before anything connects
+        finished = run_until_signalled(publish())
+        tell(file, *recording.notes)
+    if not finished:
         raise typer.Exit(INTERRUPTED_EXIT_CODE)

@@ -1,0 +1,106 @@
+"""`stsstream inspect`."""
+
+import json
+import math
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..adapters.files.options import ReadOptions
+from .event_formats import date_of, zone_of
+from .options import RecordingArgument
+from .read_flags import FLAGS, UNSAID, flag_for, label_of, opened, with_read_flags
+from .text import printable
+
+if TYPE_CHECKING:
+    from ..adapters.files.recording import Recording
+
+GAP_PERIODS = 3.5  # as in the engine
+
+
+@with_read_flags
+def inspect(
+    file: RecordingArgument,
+    as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
+    read_options: ReadOptions = UNSAID,
+) -> None:
+    """Show how a recording is read, and the flag that overrides each guess."""
+    with opened(file, read_options) as recording:
+        found = _survey(recording)
+        inferred, notes = {**recording.inferred, "rate_hz": found["rate_hz"]}, list(recording.notes)
+    flags = {key: flag_for(key) for key in inferred if key in FLAGS}
+    if as_json:
+        typer.echo(json.dumps({"file": file, **inferred, **found, "flags": flags, "notes": notes}, default=str))
+        return
+    rows = [("file", label_of(file), "")]
+    rows += [(key, _plain(value), flags.get(key, "")) for key, value in inferred.items()]
+    rows += [("has_gyro", _plain(found["has_gyro"]), "--no-gyro" if found["has_gyro"] else "--gyro-file")]
+    rows += [(key, value, "") for key, value in _findings(found, read_options)]
+    key_width, value_width = max(len(key) for key, _, _ in rows), max(len(value) for _, value, flag in rows if flag)
+    for key, value, flag in rows:
+        typer.echo(printable(f"{key:<{key_width}}  {value:<{value_width}}  {flag}".rstrip()))
+    for note in notes:
+        typer.echo(printable(f"Note: {note}"))
+
+
+def _survey(recording: "Recording") -> dict[str, Any]:
+    import numpy as np
+
+    from .progress import progress_bar
+
+    samples = gaps = out_of_order = 0
+    first_s = last_s = math.nan
+    first_acc = first_gyro = None
+    with progress_bar("Reading") as show:
+        for chunk in recording.chunks():
+            if not samples:
+                first_acc = [_finite(value) for value in chunk.acc_ms2[0]]
+                first_gyro = None if chunk.gyro_rads is None else [_finite(value) for value in chunk.gyro_rads[0]]
+            samples += len(chunk)
+            time_s = chunk.time_s[np.isfinite(chunk.time_s)]
+            if len(time_s):
+                steps_s = np.diff(time_s, prepend=last_s)
+                gaps += int((steps_s > GAP_PERIODS / recording.rate_hz).sum())
+                out_of_order += int((steps_s <= 0).sum())
+                first_s, last_s = time_s[0] if math.isnan(first_s) else first_s, time_s[-1]
+            show(recording.share_read)
+    return {
+        "samples": samples,
+        "rate_hz": round(recording.rate_hz, 3),
+        "has_gyro": recording.has_gyro,
+        "start_s": _finite(first_s),
+        "end_s": _finite(last_s),
+        "duration_s": _finite(round(last_s - first_s, 6)),
+        "gaps": gaps,
+        "out_of_order": out_of_order,
+        "first_acc_ms2": first_acc,
+        "first_gyro_rads": first_gyro,
+    }
+
+
+def _findings(found: dict[str, Any], options: ReadOptions) -> Iterator[tuple[str, str]]:
+    zone = zone_of(options.time_zone)
+    for key, value in found.items():
+        if key in ("start_s", "end_s") and value is not None:
+            date = date_of(value, zone)
+            yield key, f"{value:.3f}" + (f" ({date} {zone})" if date else "")
+        elif key not in ("rate_hz", "has_gyro") and value is not None:
+            yield key, _plain(value)
+
+
+def _finite(value: float) -> float | None:
+    """JSON has no NaN."""
+    return float(value) if math.isfinite(value) else None
+
+
+def _plain(value: object) -> str:
+    if isinstance(value, list | tuple):
+        return ", ".join(map(_plain, value))
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, float):
+        return f"{round(value, 4):.10g}"
+    if isinstance(value, str) and len(value) == 1 and not value.isalnum():
+        return repr(value)
+    return "none" if value is None else printable(str(value))

@@ -1,0 +1,94 @@
+"""The flags that override what is worked out about a file, declared once for every command that reads one."""
+
+import inspect
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import wraps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ..adapters.errors import InputError
+from ..adapters.files.options import ReadOptions
+from .text import printable
+
+if TYPE_CHECKING:
+    from ..adapters.files.recording import Recording
+
+STANDARD_INPUT = "-"
+UNSAID = ReadOptions()
+
+# For each field of ReadOptions: its type on the command line, its placeholder and its help.
+FLAGS: dict[str, tuple[Any, str | None, str]] = {
+    "time_column": (str, "COLUMN", "The time column, by name or by number from 1."),
+    "acc_columns": (str, "X,Y,Z", "The acceleration columns, likewise."),
+    "gyro_columns": (str, "X,Y,Z", "The angular rate columns, likewise."),
+    "no_gyro": (bool, None, "Leave the gyroscope out."),
+    "separator": (str, "CHAR", "What stands between columns."),
+    "decimal": (str, "CHAR", "The decimal mark."),
+    "encoding": (str, "NAME", "The text encoding, as utf-16."),
+    "skip_rows": (int, "N", "Lines to pass over before the table."),
+    "time_format": (str, "FORMAT", "s, ms, us, ns, or a pattern such as '%d/%m/%Y %H:%M:%S.%f'."),
+    "rate_hz": (float, "HZ", "The sampling rate, for a file without times."),
+    "acc_unit": (str, "UNIT", "The unit of acceleration, as g, mg or m/s2."),
+    "gyro_unit": (str, "UNIT", "The unit of angular rate, as deg/s or rad/s."),
+    "time_zone": (str, "ZONE", "The zone of the file's local times, as Europe/Madrid."),
+    "device": (str, "NAME", "Which device to read, of several in the file."),
+    "gyro_file": (Path, "FILE", "The gyroscope's file, where it has its own."),
+}
+
+
+def flag_for(field: str) -> str:
+    return f"--{field.replace('_', '-')}"
+
+
+def with_read_flags(command: Callable[..., None]) -> Callable[..., None]:
+    """Shows Typer a flag for each field, in place of the command's `read_options`."""
+
+    @wraps(command)
+    def with_flags(**arguments: Any) -> None:
+        given = {field: arguments.pop(field) for field in FLAGS}
+        command(**arguments, read_options=ReadOptions(**given | {"no_gyro": given["no_gyro"] or None}))
+
+    own = [one for one in inspect.signature(command).parameters.values() if one.name != "read_options"]
+    flags = [
+        inspect.Parameter(
+            field,
+            inspect.Parameter.KEYWORD_ONLY,
+            default=None,
+            annotation=Annotated[kind | None, typer.Option(flag_for(field), metavar=placeholder, help=text)],
+        )
+        for field, (kind, placeholder, text) in FLAGS.items()
+    ]
+    with_flags.__signature__ = inspect.Signature([*own, *flags])  # type: ignore[attr-defined]
+    with_flags.__annotations__ = {one.name: one.annotation for one in (*own, *flags)}
+    return with_flags
+
+
+def label_of(file: str) -> str:
+    return "standard input" if file == STANDARD_INPUT else file
+
+
+@contextmanager
+def opened(file: str, options: ReadOptions) -> Iterator["Recording"]:
+    """The recording. A mistake met while it is open is told with the file's name."""
+    from ..adapters.files.recording import open_recording
+
+    try:
+        with open_recording("-" if file == STANDARD_INPUT else Path(file), options) as recording:
+            yield recording
+    except InputError as error:
+        if any(str(error).startswith(f"{verb}{name}") for name in _names(file) for verb in ("", "cannot read ")):
+            raise
+        raise InputError(f"{label_of(file)}: {error}") from error
+
+
+def _names(file: str) -> list[str]:
+    return [f"{name}{after}" for name in (label_of(file), Path(file)) for after in ": ,"]
+
+
+def tell(file: str, *notes: str) -> None:
+    for note in notes:
+        print(printable(f"{label_of(file)}: {note}"), file=sys.stderr)

@@ -1,0 +1,171 @@
+"""The events of a whole recording, by the live engine or a published method."""
+
+import os
+import warnings
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import asdict, dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import methods
+from .adapters.errors import InputError
+from .adapters.files.options import ReadOptions
+from .adapters.samples import Samples
+from .events import Event, Placement, Posture, Rejection
+from .person import Person
+
+if TYPE_CHECKING:
+    from .engine import Engine
+
+LIVE = "live"
+# The engine diagnoses only its last few seconds, so it is asked again and again: less often as the recording goes on.
+LEAST_PROBLEM_CHECK_S, MOST_PROBLEM_CHECK_S = 5.0, 60.0
+PROBLEM_CHECK_SHARE = 0.01  # of the recording so far
+# A problem over less of the recording than this is a passing fault, not a wrong file.
+FATAL_PROBLEM_SHARE = 0.5
+UPRIGHT_UNKNOWN = (
+    "no events, because which way is up on the thigh was never learned, as it is from a few seconds of walking; "
+    "give --upright X,Y,Z, what the accelerometer reads while the wearer stands"
+)
+
+_ANYONE = Person()
+_ORDINARY_STEPS = 3  # times the median step; a longer one is a gap
+_NEED_UPRIGHT = {Posture.SITTING, Posture.STANDING, Posture.WALKING}
+
+
+def detect(
+    source: str | os.PathLike[str] | Sequence[ArrayLike | None],
+    placement: str = "lower_back",
+    *,
+    method: str = LIVE,
+    upright: ArrayLike | None = None,
+    person: Person = _ANYONE,
+    **read_options: Any,
+) -> list[Event]:
+    """The events in a file, or in the arrays `(time_s, acc_ms2)` or `(time_s, acc_ms2, gyro_rads)`.
+
+    `read_options` are the fields of `ReadOptions`. What cannot be used raises ValueError; lesser flaws are warnings.
+    """
+    detection = Detection(placement, method, upright, person)
+    if isinstance(source, str | os.PathLike):
+        from .adapters.files.recording import open_recording
+
+        if read_options.get("gyro_file") is not None:
+            read_options["gyro_file"] = Path(read_options["gyro_file"])
+        with open_recording("-" if source == "-" else Path(source), ReadOptions(**read_options)) as recording:
+            events = list(detection.events(recording.chunks(), recording.rate_hz))
+            notes = [f"{os.fspath(source)}: {note}" for note in (*recording.notes, *detection.notes)]
+    elif read_options:
+        raise TypeError(f"{next(iter(read_options))} is not for arrays, which are in seconds, m/s² and rad/s")
+    else:
+        samples = _from_arrays(source)
+        events, notes = list(detection.events([samples], samples.rate_hz)), detection.notes
+    for note in notes:
+        warnings.warn(note, stacklevel=2)
+    return events
+
+
+@dataclass
+class Detection:
+    """One pass over one recording. `notes` holds what its reader should be told once `events` has ended."""
+
+    placement: str
+    method: str = LIVE
+    upright: ArrayLike | None = None
+    person: Person = _ANYONE
+    on_rejection: Callable[[Rejection], None] | None = None
+    notes: list[str] = field(default_factory=list, init=False)
+
+    def __post_init__(self) -> None:
+        for name, value, known in (
+            ("placement", self.placement, list(Placement)),
+            ("method", self.method, [LIVE, *methods.METHODS]),
+        ):
+            if value not in known:
+                raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")
+
+    def events(self, chunks: Iterable[Samples], rate_hz: float) -> Iterator[Event]:
+        check_rate(rate_hz)
+        if self.method == LIVE:
+            yield from self._live_events(chunks, rate_hz)
+        else:
+            whole, placement = _joined(list(chunks), rate_hz), Placement(self.placement)
+            yield from methods.run_method(self.method, whole, placement, upright=self.upright, person=self.person)
+
+    def _live_events(self, chunks: Iterable[Samples], rate_hz: float) -> Iterator[Event]:
+        from .engine import Engine
+
+        explain = self.on_rejection is not None
+        engine = Engine(self.placement, rate_hz, self.upright, person=self.person, explain=explain)
+        samples_by_problem: Counter[str] = Counter()
+        lacks_upright = self.placement == Placement.THIGH and self.upright is None
+        for count, events in _steps(engine, chunks):
+            yield from events
+            if self.on_rejection:
+                for rejection in engine.rejected:
+                    self.on_rejection(rejection)
+            if problem := engine.problem:
+                samples_by_problem[problem] += count
+            if lacks_upright and (events or any(one.posture in _NEED_UPRIGHT for one in engine.posture_changes)):
+                lacks_upright = False
+        self._judge(asdict(engine.counts), samples_by_problem)
+        if lacks_upright:
+            self.notes.append(UPRIGHT_UNKNOWN)
+
+    def _judge(self, counts: dict[str, int], samples_by_problem: Counter[str]) -> None:
+        samples = counts.pop("samples")
+        for problem, affected in samples_by_problem.most_common():
+            if samples_by_problem.total() >= FATAL_PROBLEM_SHARE * samples:
+                raise InputError(problem)
+            self.notes.append(f"in about {min(affected, samples)} of {samples} samples: {problem}")
+        if flaws := ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items() if count):
+            self.notes.append(f"flaws among {samples} samples ({flaws})")
+
+
+def check_rate(rate_hz: float) -> None:
+    from .engine import Engine
+
+    try:
+        Engine(rate_hz=rate_hz)
+    except ValueError as error:
+        raise InputError(f"the times give {rate_hz:g} Hz; check that they are read in seconds ({error})") from error
+
+
+def _steps(engine: "Engine", chunks: Iterable[Samples]) -> Iterator[tuple[int, list[Event]]]:
+    """Feeds the engine, and after each call gives how many samples its diagnosis stands for, and the events."""
+    taken = 0
+    for chunk in chunks:
+        so_far_s = (taken := taken + len(chunk)) / engine.rate_hz
+        span_s = min(max(PROBLEM_CHECK_SHARE * so_far_s, LEAST_PROBLEM_CHECK_S), MOST_PROBLEM_CHECK_S)
+        for batch in chunk.batches(span_s):
+            yield len(batch), engine.push(batch.time_s, batch.acc_ms2, batch.gyro_rads)
+    faulty = engine.problem is not None
+    # A very short recording is first judged by the flush.
+    yield 0 if faulty else taken, engine.flush()
+
+
+def _joined(chunks: list[Samples], rate_hz: float) -> Samples:
+    gyro_parts = [chunk.gyro_rads for chunk in chunks if chunk.gyro_rads is not None]
+    time_s, acc_ms2 = (np.concatenate([getattr(chunk, name) for chunk in chunks]) for name in ("time_s", "acc_ms2"))
+    return Samples(time_s, acc_ms2, np.concatenate(gyro_parts) if gyro_parts else None, rate_hz)
+
+
+def _from_arrays(arrays: Sequence[ArrayLike | None]) -> Samples:
+    if not isinstance(arrays, tuple | list) or len(arrays) not in (2, 3):
+        raise TypeError("source must be a path, (time_s, acc_ms2) or (time_s, acc_ms2, gyro_rads)")
+    if np.asarray(arrays[0]).dtype.kind in "mM":
+        raise InputError("time_s holds dates or durations, whose unit would be lost; give seconds as numbers")
+    time_s, acc_ms2 = np.asarray(arrays[0], np.float64), np.asarray(arrays[1], np.float64)
+    gyro_rads = None if len(arrays) == 2 or arrays[2] is None else np.asarray(arrays[2], np.float64)
+    if time_s.ndim != 1:
+        raise InputError(f"time_s must have shape (n,), not {time_s.shape}")
+    steps_s = np.diff(time_s[np.isfinite(time_s)])
+    if not (steps_s > 0).any():
+        raise InputError("time_s does not advance; give two or more samples, each with its own time in seconds")
+    # The mean of the ordinary steps, since rounded stamps bias the median.
+    ordinary_s = steps_s[(steps_s >= 0) & (steps_s <= _ORDINARY_STEPS * np.median(steps_s[steps_s > 0]))]
+    return Samples(time_s, acc_ms2, gyro_rads, float(1 / ordinary_s.mean()))

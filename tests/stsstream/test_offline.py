@@ -1,0 +1,63 @@
+import numpy as np
+import pytest
+
+from stsstream import Engine, Person, detect
+from stsstream.simulation import Sit, Walk, chair_stands, simulate
+
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+
+
+def test_a_path_and_arrays_give_the_engines_events(simulated_wearer, simulated_csv):
+    arrays = simulated_wearer.time_s, simulated_wearer.acc_ms2, simulated_wearer.gyro_rads
+    person = Person(height_m=1.7, mass_kg=70)
+    engine = Engine(person=person)
+    expected = [
+        (one.event_type, round(one.end_s, 3), set(one.measures)) for one in engine.push(*arrays) + engine.flush()
+    ]
+    for source in (arrays, simulated_csv, str(simulated_csv)):
+        found = detect(source, person=person)
+        assert found and [(one.event_type, round(one.end_s, 3), set(one.measures)) for one in found] == expected
+
+
+def test_a_published_method():
+    worn = simulate(chair_stands(5, 3.0), "thigh")
+    events = detect((worn.time_s, worn.acc_ms2), "thigh", method="cobo", upright=worn.upright)
+    assert sum(event.event_type == "sit_to_stand" for event in events) == 5
+
+
+def test_a_thigh_that_never_learned_upright_says_so():
+    seated, walking = simulate([Sit(20)], "thigh"), simulate([Walk(20)], "thigh")
+    with pytest.warns(UserWarning, match="--upright"):
+        assert detect((seated.time_s, seated.acc_ms2), "thigh") == []
+    assert detect((seated.time_s, seated.acc_ms2), "thigh", upright=seated.upright) == []
+    assert detect((walking.time_s, walking.acc_ms2), "thigh") == []
+
+
+@pytest.mark.parametrize("samples", [20, 2000])
+def test_arrays_in_g_are_refused_however_short(simulated_wearer, samples):
+    with pytest.raises(ValueError, match="looks like g"):
+        detect((simulated_wearer.time_s[:samples], simulated_wearer.acc_ms2[:samples] / 9.81))
+
+
+def test_a_fault_of_minutes_is_noticed_in_hours():
+    acc = np.random.default_rng(0).normal([0, 0, 9.81], 0.02, (200_000, 3))
+    acc[150_000:153_000] /= 9.81
+    with pytest.warns(UserWarning, match="of 200000 samples: The acceleration looks like g"):
+        detect((np.arange(200_000) / 20, acc))
+
+
+@pytest.mark.parametrize(
+    ("source", "options", "cause"),
+    [
+        (([0, 20], np.ones((2, 3))), {}, "in seconds"),
+        (([0, 0.02], np.ones((3, 2))), {}, "x, y and z"),
+        (([], []), {}, "does not advance"),
+        ((np.arange(2).astype("datetime64[s]"), np.ones((2, 3))), {}, "as numbers"),
+        (np.ones((2, 4)), {}, "source must be"),
+        (([0, 0.02], np.ones((2, 3))), {"acc_unit": "g"}, "not for arrays"),
+        ("a.csv", {"method": "guess"}, "live, adamowicz"),
+    ],
+)
+def test_a_mistake_is_named(source, options, cause):
+    with pytest.raises((ValueError, TypeError), match=cause):
+        detect(source, **options)
