@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from ..samples import Samples
-from .plain_csv import ACC_COLUMNS, ALL_COLUMNS
+from .formats import ACC_COLUMNS, ALL_COLUMNS
 
 ACC_HEADER, FULL_HEADER = (",".join(columns).encode() + b"\n" for columns in (ACC_COLUMNS, ALL_COLUMNS))
 TAIL_BLOCK_BYTES = 4096

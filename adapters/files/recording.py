@@ -1,31 +1,174 @@
-"""Opening a recording."""
+"""Opening a recording of any known kind, by its content."""
 
+import math
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from itertools import chain
 from pathlib import Path
 
+import numpy as np
+
+from ..errors import InputError
 from ..samples import Samples
+from . import cwa, witmotion
+from .bundle import Parts, choose_parts, metawear_gyro_beside
+from .clock import zone_named, zone_offset
+from .formats import METAWEAR
 from .options import ReadOptions
+from .parquet import is_parquet
+from .series import Follower
+from .source import Source, file_source, folder_members, is_zip, named_errors, pipe_source, unwrapped, zip_members
+from .table import Table
+from .units import NO_GRAVITY
 
 __all__ = ["ReadOptions", "Recording", "open_recording"]
 
+# Two files that start further apart than this are not of one recording.
+LARGEST_START_GAP_S = 600.0
+# Sensors start and stop a moment apart.
+LONGEST_UNREMARKED_S = 1.0
+WORK_IT_OUT = ReadOptions()
+
 
 class Recording:
-    def __init__(self, chunks: Iterator[Samples]) -> None:
-        first = next(chunks)
-        self._chunks = chain([first], chunks)
-        self.rate_hz, self.has_gyro = first.rate_hz, first.gyro_rads is not None
-        self.inferred: dict[str, object] = {"format": "plain CSV"}
+    """`inferred` says how it is read. `notes` are for the user, and may grow while it is."""
+
+    def __init__(self, name: str, parts: Parts, options: ReadOptions, path: Path | None, stack: ExitStack) -> None:
+        self.inferred: dict[str, object] = {}
         self.notes: list[str] = []
-        self.share_read: float | None = None
+        self._name, self._stack, self._is_read = name, stack, False
+        self._source = source = unwrapped(parts.acc)
+        if is_zip(source):
+            raise InputError("it is a zip inside another; unpack it first")
+        binary = next((module for module in (cwa, witmotion) if module.recognises(source.head())), None)
+        if binary:
+            self.inferred["format"] = binary.NAME
+            source.settle()
+            chunks = self._localised(binary.read(stack.enter_context(source.open()), self.notes), options)
+        else:
+            chunks = self._from_tables(replace(parts, acc=source), options, path)
+        first = next(chunks, None)
+        if first is None:
+            raise InputError(" ".join(["there are no readable samples; copy or export it again.", *self.notes]))
+        self.rate_hz, self.has_gyro = first.rate_hz, first.gyro_rads is not None
+        self._chunks = chain([first], chunks)
+
+    @property
+    def share_read(self) -> float | None:
+        share = self._source.share_read
+        return 1.0 if self._is_read and share is not None else share
 
     def chunks(self) -> Iterator[Samples]:
-        return self._chunks
+        """Can be gone through once."""
+        with named_errors(self._name):
+            yield from self._chunks
+        self._is_read = True
+
+    def _localised(self, chunks: Iterator[Samples], options: ReadOptions) -> Iterator[Samples]:
+        fixed = ("time_column", "acc_columns", "gyro_columns", "time_format", "acc_unit", "gyro_unit", "gyro_file")
+        if flags := [f"--{name.replace('_', '-')}" for name in fixed if getattr(options, name)]:
+            self.notes.append(f"Ignored {', '.join(flags)}: this format leaves nothing of the kind open.")
+        offset_s = None
+        for chunk in filter(len, chunks):
+            if offset_s is None:
+                offset_s, self.inferred["time_zone"] = zone_offset(float(chunk.time_s[0]), options.time_zone)
+            gyro_rads = None if options.no_gyro else chunk.gyro_rads
+            yield Samples(chunk.time_s - offset_s, chunk.acc_ms2, gyro_rads, options.rate_hz or chunk.rate_hz)
+
+    def _from_tables(self, parts: Parts, options: ReadOptions, path: Path | None) -> Iterator[Samples]:
+        own = replace(options, acc_unit=options.acc_unit or (parts.acc_unit if parts.gravity else None))
+        lead = Table(parts.acc, replace(own, gyro_columns=None) if options.gyro_file else own, parts.role)
+        if Path(parts.acc.name).name.lower() == "gravity.csv" and not options.acc_columns:
+            raise InputError("it holds gravity alone, without movement; give the whole zip or folder")
+        if Path(parts.acc.name).name.lower().startswith("linear acc") and not (parts.gravity or options.acc_unit):
+            raise InputError(NO_GRAVITY)
+        lead.settle()
+        self.inferred |= lead.inferred
+        self.notes += lead.notes
+        if path is None and parts.acc.name:
+            self.inferred["file"] = parts.acc.name
+        if parts.sign < 0:
+            self.inferred["sign"] = "reversed, as iOS reports the opposite of the force"
+        shared = ReadOptions(time_zone=options.time_zone, time_format=options.time_format, encoding=options.encoding)
+        gravity = gyro = None
+        if parts.gravity:
+            gravity = self._follower(parts.gravity, replace(shared, acc_unit=own.acc_unit), lead, "gravity_file")
+        if not options.no_gyro and not lead.columns.gyro and (found := self._gyro_source(parts, options, lead, path)):
+            unit = options.gyro_unit or parts.gyro_unit
+            gyro = self._follower(
+                found, replace(shared, gyro_unit=unit, gyro_columns=options.gyro_columns), lead, "gyro_file"
+            )
+        if not is_parquet(parts.acc):
+            parts.acc.settle()
+        return self._joined(lead, gravity, gyro, parts)
+
+    def _gyro_source(self, parts: Parts, options: ReadOptions, lead: Table, path: Path | None) -> Source | None:
+        if options.gyro_file:
+            with named_errors(str(options.gyro_file)):
+                return _source_at(Path(options.gyro_file), self._stack)
+        beside = metawear_gyro_beside(path) if path and lead.format is METAWEAR else []
+        if len(beside) > 1:
+            self.notes.append("Several gyroscope files lie beside it, and none was used; choose with --gyro-file.")
+        return file_source(beside[0]) if len(beside) == 1 else parts.gyro
+
+    def _follower(self, source: Source, options: ReadOptions, lead: Table, key: str) -> Follower:
+        with named_errors(source.name):
+            table = Table(unwrapped(source), options, "gyro" if key == "gyro_file" else "term").settle()
+            if (gap_s := abs(table.first_s - lead.first_s)) > LARGEST_START_GAP_S:
+                raise InputError(
+                    f"it starts {gap_s:.0f} s from the acceleration; give the --gyro-file of the same recording, "
+                    "or --no-gyro"
+                )
+            self.inferred[key] = source.name
+            self.inferred |= {name: value for name, value in table.inferred.items() if name.startswith("gyro_")}
+            return Follower(table.blocks(self.notes, f"{source.name}: "), table.rate_hz)
+
+    def _joined(self, lead: Table, gravity: Follower | None, gyro: Follower | None, parts: Parts) -> Iterator[Samples]:
+        without_gravity = without_gyro = 0
+        for time_s, acc_ms2, gyro_rads in lead.blocks(self.notes):
+            assert acc_ms2 is not None
+            if gravity:
+                gravity_ms2 = gravity.at(time_s)
+                known = ~np.isnan(gravity_ms2).any(axis=1)
+                without_gravity += int(np.sum(~known))
+                time_s, acc_ms2 = time_s[known], (acc_ms2 + gravity_ms2)[known]
+            if gyro:
+                gyro_rads = gyro.at(time_s)
+                missing = np.isnan(gyro_rads).any(axis=1)
+                without_gyro += int(missing.sum())
+                gyro_rads[missing] = 0.0  # to the engine, the same as no gyroscope
+            if parts.starts_s:
+                own_s, unix_s = np.array(parts.starts_s).T
+                time_s = time_s + (unix_s - own_s)[np.maximum(np.searchsorted(own_s, time_s, side="right") - 1, 0)]
+            if len(time_s):
+                yield Samples(time_s, -acc_ms2 if parts.sign < 0 else acc_ms2, gyro_rads, lead.rate_hz)
+        if without_gravity > LONGEST_UNREMARKED_S * lead.rate_hz:
+            self.notes.append(f"Left out {without_gravity} samples that the gravity file does not cover.")
+        if without_gyro > LONGEST_UNREMARKED_S * lead.rate_hz:
+            self.notes.append(f"The gyroscope's file does not cover {without_gyro} samples, which go without it.")
 
 
 @contextmanager
-def open_recording(source: Path | str, options: ReadOptions = ReadOptions()) -> Iterator[Recording]:  # noqa: B008
-    from .plain_csv import read_plain_csv
+def open_recording(source: Path | str, options: ReadOptions = WORK_IT_OUT) -> Iterator[Recording]:
+    """`source` is a file, the folder of an unpacked zip, or "-" for standard input. Raises only InputError."""
+    path = None if str(source) == "-" else Path(source)
+    name = "standard input" if path is None else str(path)
+    if options.rate_hz is not None and not 0 < options.rate_hz < math.inf:
+        raise InputError(f"--rate-hz is {options.rate_hz:g}; give the number of samples in a second")
+    if options.time_zone:
+        zone_named(options.time_zone)
+    with ExitStack() as stack:
+        with named_errors(name):
+            if path and path.is_dir():
+                parts, path = choose_parts(folder_members(path), options), None
+            elif is_zip(whole := _source_at(path, stack)):
+                parts, path = choose_parts(zip_members(whole, stack), options), None
+            else:
+                parts = Parts(whole)
+            recording = Recording(name, parts, options, path, stack)
+        yield recording
 
-    yield Recording(read_plain_csv(Path(source)))
+
+def _source_at(path: Path | None, stack: ExitStack) -> Source:
+    return file_source(path) if path and path.is_file() else pipe_source(path, stack)

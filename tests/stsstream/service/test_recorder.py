@@ -10,7 +10,7 @@ import pytest
 
 from stsstream import Engine
 from stsstream.adapters.errors import InputError
-from stsstream.adapters.files.plain_csv import read_plain_csv
+from stsstream.adapters.files.recording import open_recording
 from stsstream.adapters.samples import Samples
 from stsstream.service import recorder as recorder_module
 from stsstream.service.recorder import Recorder, RecorderSettings
@@ -32,7 +32,8 @@ def record(folder, *batches):
 
 
 def read(path):
-    [samples] = read_plain_csv(path)
+    with open_recording(path) as recording:
+        [samples] = recording.chunks()
     return samples
 
 

@@ -1,0 +1,95 @@
+"""From the numbers in a time column to a rate and to seconds since 1970."""
+
+import re
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from .stamps import DAY_S
+
+UNITS_PER_S = {"s": 1.0, "ms": 1e3, "100us": 1e4, "us": 1e6, "ns": 1e9, "min": 1 / 60, "days": 1 / DAY_S}
+SPREADSHEET_EPOCH_S = -25_569 * DAY_S  # 1899-12-30
+SPREADSHEET_DAYS = (30_000, 80_000)  # 1982 to 2119
+UNIX_TIMES_S = (9e8, 4e9)
+# A longer step is a gap, and says nothing of the rate. A thousandth of it is the shortest, so one unit fits a step.
+LONGEST_STEP_S = 0.5
+COUNT_ROWS = "--time-column none and --rate-hz"
+
+
+def find_time_unit(times: NDArray[np.float64], label: str) -> str:
+    steps = _steps(times)
+    step = float(steps[(steps >= 0) & (steps <= 10 * np.median(steps[steps > 0]))].mean())
+    first = float(np.nanmedian(times))
+    if SPREADSHEET_DAYS[0] < first < SPREADSHEET_DAYS[1] and step * DAY_S <= 1:
+        return "days"
+    is_unix_s = UNIX_TIMES_S[0] < first < UNIX_TIMES_S[1]
+    is_unix_ms = UNIX_TIMES_S[0] < first / 1e3 < UNIX_TIMES_S[1]
+    if step == 1 and not is_unix_ms:
+        raise InputError(
+            f"{label!r} rises by 1 a row, so it may count rows, milliseconds or seconds; "
+            f"give {COUNT_ROWS}, or --time-format ms"
+        )
+    for unit in ("s", "ms", "us", "ns"):
+        if LONGEST_STEP_S / 1000 < step / UNITS_PER_S[unit] <= LONGEST_STEP_S:
+            # Unix seconds a minute apart are likelier than a millisecond counter that has run for weeks.
+            return "s" if unit == "ms" and is_unix_s and not np.any(times % step) else unit
+    raise InputError(f"{label!r} rises by {step:.3g} a row, which fits no unit; give --time-format or --time-column")
+
+
+def nominal_rate_hz(time_s: NDArray[np.float64]) -> float:
+    steps_s = _steps(time_s)
+    # The mean, unlike the median, is right for time stamps that come in clumps.
+    regular_s = steps_s[(steps_s >= 0) & (steps_s <= LONGEST_STEP_S)]
+    if len(regular_s) > len(steps_s) / 2 and not regular_s.any():
+        raise InputError(f"many rows share each time, as when a spreadsheet has dropped fractions; give {COUNT_ROWS}")
+    step_s = regular_s.mean() if regular_s.any() else np.median(steps_s[steps_s > 0])
+    return float(f"{1 / step_s:.3g}")
+
+
+def _steps(times: NDArray[np.float64]) -> NDArray[np.float64]:
+    steps = np.diff(times[np.isfinite(times)])
+    if np.sum(steps < 0) > max(1, 2 * np.sum(steps > 0)):
+        raise InputError("the times run backwards; sort the rows with the oldest first, or give another --time-column")
+    if not np.any(steps > 0):
+        raise InputError(f"the time never advances; give at least two samples with rising times, or {COUNT_ROWS}")
+    return steps
+
+
+class Unwrapper:
+    """Undoes the return to zero of a counter, or of a time of day."""
+
+    def __init__(self, period: float) -> None:
+        self._period, self._turns = period, 0
+        self._last: float | None = None
+
+    def __call__(self, times: NDArray[np.float64]) -> NDArray[np.float64]:
+        steps = np.diff(times, prepend=times[0] if self._last is None else self._last)
+        # A late row from before the turn steps forward by nearly a whole period.
+        turns = self._turns + np.cumsum((steps < -self._period / 2).astype(int) - (steps > 0.999 * self._period))
+        self._last, self._turns = float(times[-1]), int(turns[-1])
+        return np.asarray(times + turns * self._period)
+
+
+def zone_named(name: str) -> tzinfo:
+    if offset := re.fullmatch(r"(?:utc|gmt)? ?([-+])([01]?\d)(?::?([0-5]\d))?", name.strip(), re.I):
+        size = timedelta(hours=int(offset[2]), minutes=int(offset[3] or 0))
+        return timezone(size if offset[1] == "+" else -size)
+    try:
+        return UTC if name.upper() in ("UTC", "GMT", "Z") else ZoneInfo(name)
+    except (KeyError, ValueError, OSError) as error:
+        raise InputError(f"{name!r} is no time zone; give --time-zone such as Europe/Oslo, UTC or +02:00") from error
+
+
+def zone_offset(local_s: float, name: str | None) -> tuple[float, str]:
+    """Seconds ahead of UTC at a local time, and words for that. A device's clock keeps it through summer time."""
+    zone = zone_named(name) if name else None
+    try:
+        local = datetime(1970, 1, 1) + timedelta(seconds=local_s)
+        aware = local.replace(tzinfo=zone) if zone else local.astimezone()
+    except (OverflowError, ValueError, OSError) as error:
+        raise InputError("its first time is no possible date; check --time-column and --time-format") from error
+    offset = aware.utcoffset() or timedelta()
+    return offset.total_seconds(), f"{name or 'as on this computer'} ({timezone(offset)})"

@@ -1,0 +1,75 @@
+"""Timed readings in blocks, and bringing one series to the times of another."""
+
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+# Readings further apart than both of these have a hole between them.
+HOLE_PERIODS = 5.0
+SHORTEST_HOLE_S = 0.1
+EXPANDED_ROWS = 50_000
+LONGEST_REPEAT_ROWS = 10_000_000
+
+
+class Block(NamedTuple):
+    time_s: NDArray[np.float64]
+    acc: NDArray[np.float64] | None
+    gyro: NDArray[np.float64] | None
+
+
+class Follower:
+    """Interpolates a series at rising times, holding one block of it."""
+
+    def __init__(self, blocks: Iterator[Block], rate_hz: float) -> None:
+        self._blocks = blocks
+        self._hole_s = max(SHORTEST_HOLE_S, HOLE_PERIODS / rate_hz)
+        self._time_s, self._xyz = np.zeros(0), np.zeros((0, 3))
+        self._advance()
+
+    def at(self, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        """NaN where the series has no reading near."""
+        xyz = np.full((len(time_s), 3), np.nan)
+        left = np.ones(len(time_s), bool)
+        while True:
+            inside = left & (time_s <= self._time_s[-1])
+            xyz[inside] = self._interpolate(time_s[inside])
+            left &= ~inside
+            if not left.any() or not self._advance():
+                xyz[left] = self._interpolate(time_s[left])
+                return xyz
+
+    def _advance(self) -> bool:
+        block = next(self._blocks, None)
+        if block is None:
+            return False
+        xyz = block.gyro if block.acc is None else block.acc
+        assert xyz is not None
+        time_s = np.concatenate([self._time_s[-1:], block.time_s])
+        order = np.argsort(time_s, kind="stable")
+        self._time_s, self._xyz = time_s[order], np.concatenate([self._xyz[-1:], xyz])[order]
+        return True
+
+    def _interpolate(self, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
+        xyz = np.column_stack([np.interp(time_s, self._time_s, axis) for axis in self._xyz.T])
+        after = np.searchsorted(self._time_s, time_s)
+        neighbours_s = self._time_s[np.clip((after - 1, after), 0, len(self._time_s) - 1)]
+        xyz[np.abs(neighbours_s - time_s).min(axis=0) > self._hole_s / 2] = np.nan
+        return xyz
+
+
+def with_repeats(blocks: Iterator[tuple[NDArray[np.float64], Block]]) -> Iterator[Block]:
+    """Puts back the rows that a logger left out because they equalled the one before; their numbers show where."""
+    last = np.zeros((0, 5))
+    for index, block in blocks:
+        assert block.acc is not None
+        table = np.concatenate([last, np.column_stack([index, block.time_s, block.acc])])
+        last = table[-1:]
+        jumps = np.diff(table[:, 0])
+        places = np.append(0, np.cumsum(np.where((jumps >= 1) & (jumps <= LONGEST_REPEAT_ROWS), jumps, 1)))
+        end = int(places[-1]) + 1
+        for first in range(len(table) - len(index), end, EXPANDED_ROWS):
+            wanted = np.arange(first, min(end, first + EXPANDED_ROWS))
+            acc = table[np.searchsorted(places, wanted, side="right") - 1, 2:]
+            yield Block(np.interp(wanted, places, table[:, 1]), acc, None)

@@ -1,0 +1,207 @@
+"""Bytes that can be read again from the start: a file, a pipe, a gzip stream or a member of a zip."""
+
+import gzip
+import io
+import sys
+import tempfile
+import zipfile
+import zlib
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
+from functools import partial
+from pathlib import Path
+from typing import IO, Any, BinaryIO, cast
+
+from ..errors import InputError
+from . import limits
+
+HEAD_BYTES = 4096
+PIPE_READ_BYTES = 2**20
+WORKBOOK = "it is a spreadsheet workbook; save the sheet as CSV"
+_REFUSED = {
+    b"\xd0\xcf\x11\xe0": WORKBOOK,
+    b"BZh9": "it is packed with bzip2; unpack it, or use gzip or zip",
+    b"\xfd7zXZ": "it is packed with xz; unpack it, or use gzip or zip",
+    b"\x28\xb5\x2f\xfd": "it is packed with Zstandard; unpack it, or use gzip or zip",
+    b"7z\xbc\xaf": "it is a 7-Zip archive; unpack it, or use gzip or zip",
+    b"\x89HDF": "it is an HDF5 file; export the samples as CSV or Parquet",
+    b"MATLAB ": "it is a MATLAB file; export the samples as CSV or Parquet",
+    b"Device Identity": "it is a GENEActiv .bin file; convert it to raw CSV with the GENEActiv software",
+}
+
+
+class Source:
+    def __init__(self, name: str, opener: Callable[[], IO[bytes]], size_bytes: int | None) -> None:
+        self.name = name
+        self.settle: Callable[[], None] = lambda: None  # called when only one more reading will follow
+        self._opener, self._size_bytes = opener, size_bytes
+        self._stream: IO[bytes] | None = None
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        with self._opener() as stream:
+            self._stream = stream
+            yield cast(BinaryIO, stream)
+
+    def head(self, size_bytes: int = HEAD_BYTES) -> bytes:
+        with self.open() as stream:
+            return stream.read(size_bytes)
+
+    @property
+    def share_read(self) -> float | None:
+        if not self._size_bytes:
+            return None
+        if self._stream is None or self._stream.closed:
+            return 0.0
+        return min(1.0, self._stream.tell() / self._size_bytes)
+
+
+class _Gzipped(Source):
+    def __init__(self, packed: Source) -> None:
+        super().__init__(packed.name.removesuffix(".gz"), packed._opener, None)
+        self._packed, self.settle = packed, packed.settle
+
+    @contextmanager
+    def open(self) -> Iterator[BinaryIO]:
+        with self._packed.open() as packed, _BoundedGzip(fileobj=packed) as stream:
+            yield cast(BinaryIO, stream)
+
+    @property
+    def share_read(self) -> float | None:
+        return self._packed.share_read
+
+
+class _BoundedGzip(gzip.GzipFile):
+    def read(self, size: int | None = -1) -> bytes:
+        _check_unpacked(self.tell())
+        return super().read(size)
+
+
+class _Spool:
+    """Keeps on disk what a pipe has given, for as long as it may be wanted again."""
+
+    def __init__(self, pipe: IO[bytes], kept: IO[bytes]) -> None:
+        self._pipe, self._kept = pipe, kept
+        self._keeping = True
+
+    def stop_keeping(self) -> None:
+        self._keeping = False
+
+    def fill(self, until_bytes: float) -> int:
+        size_bytes = self._kept.seek(0, io.SEEK_END)
+        while self._keeping and size_bytes < until_bytes and (data := self._pipe.read(PIPE_READ_BYTES)):
+            size_bytes += self._kept.write(data)
+            _check_unpacked(size_bytes)
+        return size_bytes
+
+    def read(self, start: int, size_bytes: int) -> bytes:
+        if start >= self.fill(start + size_bytes):
+            return self._pipe.read(size_bytes)
+        self._kept.seek(start)
+        return self._kept.read(size_bytes)
+
+
+class _SpoolReader(io.RawIOBase):
+    def __init__(self, spool: _Spool) -> None:
+        self._spool, self._position = spool, 0
+
+    def readable(self) -> bool:
+        return True
+
+    def seekable(self) -> bool:
+        return True
+
+    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
+        if whence != io.SEEK_SET:
+            offset += self._position if whence == io.SEEK_CUR else self._spool.fill(float("inf"))
+        self._position = max(0, offset)
+        return self._position
+
+    def readinto(self, buffer: Any) -> int:
+        data = self._spool.read(self._position, len(buffer))
+        buffer[: len(data)] = data
+        self._position += len(data)
+        return len(data)
+
+
+def file_source(path: Path) -> Source:
+    return Source(path.name, partial(path.open, "rb"), path.stat().st_size)
+
+
+def pipe_source(path: Path | None, stack: ExitStack) -> Source:
+    """Standard input, if there is no path."""
+    if path is None and (sys.stdin is None or sys.stdin.isatty()):
+        raise InputError("nothing is piped in; pipe a recording to the command, or name a file")
+    pipe = sys.stdin.buffer if path is None else stack.enter_context(path.open("rb"))
+    spool = _Spool(pipe, stack.enter_context(tempfile.TemporaryFile()))  # noqa: SIM115
+    source = Source("", lambda: io.BufferedReader(_SpoolReader(spool)), None)
+    source.settle = spool.stop_keeping
+    return source
+
+
+def unwrapped(source: Source) -> Source:
+    """Without its gzip wrapping, if it has one."""
+    if source.head().startswith(b"\x1f\x8b"):
+        source = _Gzipped(source)
+        if source.head().startswith((b"\x1f\x8b", b"PK\x03\x04", b"PAR1")) or source.head()[257:262] == b"ustar":
+            raise InputError("it is an archive inside gzip; unpack it first")
+    head = source.head()
+    for magic, message in _REFUSED.items():
+        if head.startswith(magic):
+            raise InputError(message)
+    return source
+
+
+def is_zip(source: Source) -> bool:
+    return source.head().startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def zip_members(source: Source, stack: ExitStack) -> list[Source]:
+    archive = stack.enter_context(zipfile.ZipFile(stack.enter_context(source.open())))
+    members = [member for member in archive.infolist() if not member.is_dir()]
+    names = {member.filename for member in members}
+    if names & {"[Content_Types].xml", "content.xml", "Index/Document.iwa"}:
+        raise InputError(WORKBOOK)
+    if "info.txt" in names and names & {"log.bin", "activity.bin"}:
+        raise InputError("it is an ActiGraph .gt3x file; export it from ActiLife as raw CSV")
+    _check_count(len(members))
+    for member in members:
+        _check_unpacked(member.file_size)
+        # Python unpacks the other methods without a bound on memory.
+        if member.flag_bits & 1 or member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise InputError("the zip has a password or an unusual packing; unpack it first")
+    return [Source(member.filename, partial(archive.open, member), member.file_size) for member in members]
+
+
+def folder_members(folder: Path) -> list[Source]:
+    paths = [path for path in (*folder.glob("*"), *folder.glob("meta/*")) if path.is_file()]
+    _check_count(len(paths))
+    members = [file_source(path) for path in sorted(paths)]
+    for member, path in zip(members, sorted(paths), strict=True):
+        member.name = path.relative_to(folder).as_posix()
+    return members
+
+
+@contextmanager
+def named_errors(name: str) -> Iterator[None]:
+    """Whatever goes wrong in reading becomes an InputError that names the file."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    except (EOFError, zlib.error, gzip.BadGzipFile, zipfile.BadZipFile, NotImplementedError) as error:
+        raise InputError(f"{name}: the archive is damaged or cut short ({error}); copy or export it again") from error
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror or error}; give the path of a readable file") from error
+
+
+def _check_unpacked(size_bytes: int) -> None:
+    if size_bytes > limits.LARGEST_UNPACKED_BYTES:
+        raise InputError(
+            f"it unpacks to more than {limits.LARGEST_UNPACKED_BYTES / 2**30:g} GiB; give it as an unpacked file"
+        )
+
+
+def _check_count(files: int) -> None:
+    if files > limits.MOST_ARCHIVE_MEMBERS:
+        raise InputError(f"it holds more than {limits.MOST_ARCHIVE_MEMBERS} files; take the recording out of it")

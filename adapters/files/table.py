@@ -1,0 +1,247 @@
+"""The one reader of tables. It looks ahead as far as it must to settle times and units, then streams from the start."""
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..errors import InputError
+from . import clock, stamps
+from .columns import Role, choose_columns
+from .formats import COUNTS, recognise
+from .layout import find_layout
+from .names import ACC_UNITS, GYRO_UNITS, split_unit, time_unit_in, unit_named
+from .options import ReadOptions
+from .parquet import is_parquet, parquet_layout, parquet_rows
+from .rows import Rows, Skipped, text_rows
+from .series import Block, with_repeats
+from .source import Source
+from .text import quoted
+from .units import Evidence, si_per
+
+# Units are judged on at least the first of these, and given up on after the second.
+FEWEST_SURVEY_ROWS = 100_000
+MOST_SURVEY_ROWS = 10_000_000
+FEWEST_RATE_ROWS = 1_000
+# Rows further apart than this sum up epochs.
+SLOWEST_RAW_RATE_HZ = 1.0
+
+
+class Table:
+    def __init__(self, source: Source, options: ReadOptions, role: Role = "whole") -> None:
+        self.source, self._options, self._role = source, options, role
+        self._is_parquet = is_parquet(source)
+        self._layout = layout = parquet_layout(source) if self._is_parquet else find_layout(source, options)
+        self.format = recognise(layout)
+        self.columns = choose_columns(layout, self.format, options, role)
+        self.notes: list[str] = []
+        self.inferred: dict[str, object] = {"format": "Parquet" if self._is_parquet else self.format.name}
+        if not self._is_parquet:
+            self.inferred |= {"encoding": layout.encoding, "separator": layout.separator, "decimal": layout.decimal}
+            self.inferred["first_row_line"] = layout.first_line
+        for name in ("time", "acc", "gravity", "gyro"):
+            if columns := getattr(self.columns, name):
+                labels = [layout.label(column) for column in columns]
+                self.inferred |= {"time_column": " + ".join(labels)} if name == "time" else {f"{name}_columns": labels}
+        if self.columns.by_place and self.format.name == "table":
+            self.notes.append("No names mark x, y and z, so the columns were taken in order; --acc-columns sets them.")
+        time = self.columns.time
+        self._has_stamps = bool(time) and ("%" in (options.time_format or "") or not layout.numbers(time[-1]))
+        self._time_format = ""
+        self._wraps_at = self.format.time_wraps_at
+        self._shift_s, self._acc_scale, self._gyro_scale = 0.0, 1.0, 1.0
+        self.rate_hz = options.rate_hz or self.format.rate_hz or 0.0
+        self.first_s = 0.0
+
+    def settle(self) -> "Table":
+        """Works out times and units, which takes reading."""
+        self._settle_times()
+        self._settle_units()
+        return self
+
+    def blocks(self, notes: list[str], prefix: str = "") -> Iterator[Block]:
+        """In SI units."""
+        for time_s, acc, gyro in self._raw_blocks(Skipped(notes, prefix)):
+            if acc is not None:
+                acc *= self._acc_scale
+            yield Block(time_s + self._shift_s, acc, None if gyro is None else gyro * self._gyro_scale)
+
+    def _rows(self, skipped: Skipped) -> Iterator[Rows]:
+        columns, index = self.columns, self.format.sample_index
+        numbers = [*columns.acc, *columns.gravity, *columns.gyro, *(() if index is None else (index,))]
+        numbers += () if self._has_stamps else columns.time
+        texts = [*columns.device, *(columns.time if self._has_stamps else ())]
+        if self._is_parquet:
+            blocks = parquet_rows(self.source, self._layout, numbers, texts)
+        else:
+            blocks = text_rows(self.source, self._layout, numbers, texts, skipped)
+        return self._of_one_device(blocks) if columns.device else blocks
+
+    def _of_one_device(self, blocks: Iterator[Rows]) -> Iterator[Rows]:
+        given, seen = self._options.device, dict[str, None]()
+        for rows in blocks:
+            cells, which = np.unique(rows.texts[self.columns.device[0]], return_inverse=True)
+            names = [bytes(cell).decode(errors="replace").strip() for cell in cells]
+            seen |= dict.fromkeys(name for name in names if name and (len(seen) < 10 or name == given))
+            if given:
+                rows = rows.where(np.array([name == given for name in names])[which])
+            elif len(seen) > 1:
+                break
+            if rows:
+                yield rows
+        if (given not in seen) if given else len(seen) > 1:
+            raise InputError(f"its rows come from {', '.join(map(repr, list(seen)[:10]))}; choose one with --device")
+
+    def _stamps(self, rows: Rows) -> NDArray[np.bytes_]:
+        first, *rest = (rows.texts[column] for column in self.columns.time)
+        return np.char.add(np.char.add(first, b" "), rest[0]) if rest else first
+
+    def _raw_blocks(self, skipped: Skipped) -> Iterator[Block]:
+        blocks, index = self._timed(skipped), self.format.sample_index
+        if index is None or not self.columns.time:
+            return (block for _, block in blocks)
+        return with_repeats((rows.numbers[index], block) for rows, block in blocks)
+
+    def _timed(self, skipped: Skipped) -> Iterator[tuple[Rows, Block]]:
+        columns, count = self.columns, 0
+        unwrap = clock.Unwrapper(self._wraps_at) if self._wraps_at else None
+        units_per_s = clock.UNITS_PER_S.get(self._time_format, 1.0)
+        for rows in self._rows(skipped):
+            if not columns.time:
+                # A row that was left out still took its time.
+                places = count + np.arange(len(rows)) + np.searchsorted(skipped.latest, rows.lines)
+                count = int(places[-1]) + 1 + sum(line > rows.lines[-1] for line in skipped.latest)
+                times, skipped.latest = places / self.rate_hz, []
+            elif self._has_stamps:
+                times = stamps.to_seconds(self._stamps(rows), self._time_format)
+            else:
+                times = rows.numbers[columns.time[0]]
+            if not (known := np.isfinite(times)).all():
+                text = bytes(self._stamps(rows)[known.argmin()]).decode(errors="replace") if self._has_stamps else ""
+                example = f"has the time {quoted(text)}" if text else "has no time"
+                skipped.add(rows.lines[~known].tolist(), example, len(rows), "check --time-column and --time-format")
+                rows, times = rows.where(known), times[known]
+            if rows:
+                acc, gravity, gyro = (
+                    np.column_stack([rows.numbers[column] for column in three]) if three else None
+                    for three in (columns.acc, columns.gravity, columns.gyro)
+                )
+                if acc is not None and (gravity is not None or self.format.acc_zero):
+                    acc += -self.format.acc_zero if gravity is None else gravity
+                yield rows, Block((unwrap(times) if unwrap else times) / units_per_s, acc, gyro)
+
+    def _first_times(self) -> NDArray[np.float64]:
+        times = np.zeros(0)
+        for block in self._raw_blocks(Skipped([])):
+            if len(times := np.append(times, block.time_s)) >= FEWEST_RATE_ROWS:
+                break
+        if not len(times):
+            notes: list[str] = []
+            list(self._raw_blocks(Skipped(notes)))
+            raise InputError(f"there are no readable samples; check --time-format and --decimal. {' '.join(notes)}")
+        return times
+
+    def _settle_times(self) -> None:
+        described, time = self.format, self.columns.time
+        is_local = described.is_local
+        if not time and not self.rate_hz:
+            raise InputError("it has no time column; give --rate-hz, or --time-column if there is one")
+        if self._has_stamps:
+            is_local = self._settle_stamps()
+        elif time:
+            is_local = self._settle_time_unit() or is_local
+        time_s = self._first_times()
+        if time and (len(time_s) > 1 or not self.rate_hz):
+            rate_hz = clock.nominal_rate_hz(time_s)
+            if rate_hz <= SLOWEST_RAW_RATE_HZ and described.name != "plain":
+                raise InputError(f"its rows are {1 / rate_hz:.3g} s apart, so {COUNTS}, or check --time-format")
+            self.rate_hz = self.rate_hz or rate_hz
+        if described.start_s is not None and (not time or self._options.time_column is None):
+            self._shift_s = described.start_s - time_s[0]
+        elif self._time_format == "days":
+            self._shift_s = clock.SPREADSHEET_EPOCH_S
+        self.inferred["time_format"] = self._time_format or "rows counted at the rate"
+        if is_local and time_s[0] + self._shift_s > stamps.DAY_S:
+            zone = self._options.time_zone or described.time_zone
+            offset_s, self.inferred["time_zone"] = clock.zone_offset(time_s[0] + self._shift_s, zone)
+            self._shift_s -= offset_s
+        self.first_s = float(time_s[0] + self._shift_s)
+
+    def _settle_stamps(self) -> bool:
+        """Returns whether they are local."""
+        given = self._options.time_format
+        examples = [" ".join(cells) for cells in zip(*map(self._layout.cells, self.columns.time), strict=False)]
+        if given in clock.UNITS_PER_S or not examples:
+            raise InputError("the time column holds no numbers; give another --time-column or --time-format")
+        spellings = [given] if given else stamps.ORDERS
+        example = next((text for text in examples if any(stamps.stamp_parts(text, one) for one in spellings)), None)
+        if example is None:
+            raise InputError(
+                f"the time {quoted(examples[0])} is not understood; give --time-format a pattern such as "
+                f"'%d/%m/%Y %H:%M:%S.%f', another --time-column, or {clock.COUNT_ROWS}"
+            )
+        stated = self.format.time_format if self.format.time_format in stamps.ORDERS else None
+        blocks = map(self._stamps, self._rows(Skipped([])))
+        self._time_format = given or stated or stamps.settle_order(example, blocks)
+        parts = stamps.stamp_parts(example, self._time_format)
+        self._wraps_at = None if "d" in parts else stamps.DAY_S if "H" in parts else 3600
+        self.inferred["first_stamp"] = example
+        if not given and example[:4].isdigit():
+            self._time_format = "ymd"
+        return "d" in parts and "zone" not in parts
+
+    def _settle_time_unit(self) -> bool:
+        """Returns whether the times are local."""
+        column, given = self.columns.time[0], self._options.time_format
+        label = self._layout.label(column)
+        typed, is_local = self._layout.typed_times.get(column, (None, False))
+        stated = self.format.time_format if self._options.time_column is None else None
+        unit = (unit_named(given) or given) if given else typed or stated or time_unit_in(label)
+        if given and unit not in clock.UNITS_PER_S:
+            raise InputError(f"{label!r} holds numbers; give --time-format one of {', '.join(clock.UNITS_PER_S)}")
+        self._time_format = unit if unit in clock.UNITS_PER_S else clock.find_time_unit(self._first_times(), label)
+        return is_local or self._time_format == "days"
+
+    def _named_unit(self, columns: tuple[int, ...], allowed: tuple[str, ...]) -> str | None:
+        units = {split_unit(self._layout.label(column))[1] for column in columns} & set(allowed)
+        if len(units) > 1:
+            raise InputError(f"x, y and z differ in unit ({', '.join(sorted(map(str, units)))}); convert them to one")
+        return units.pop() if units else None
+
+    def _settle_units(self) -> None:
+        options, described, columns = self._options, self.format, self.columns
+        acc_unit = options.acc_unit or self._named_unit(columns.acc, ACC_UNITS) or described.acc_unit
+        gyro_unit = options.gyro_unit or self._named_unit(columns.gyro, GYRO_UNITS) or described.gyro_unit
+        if self._role == "whole":
+            evidence = self._survey(acc_unit, needs_gyro_unit=bool(columns.gyro) and not gyro_unit)
+            acc_unit = acc_unit or evidence.acc_unit
+            if not acc_unit or not evidence.has_gravity(si_per(acc_unit, "--acc-unit")):
+                if not acc_unit or not (options.acc_unit or described.always_has_gravity):
+                    raise evidence.complaint(acc_unit)
+                self.notes.append(f"The acceleration averages {evidence.level:.3g} {acc_unit}, which is not gravity.")
+            gyro_unit = gyro_unit or (evidence.gyro_unit if evidence.gyro_moves else "rad/s")
+        if columns.acc:
+            self.inferred["acc_unit"] = acc_unit = acc_unit or "m/s^2"
+            self._acc_scale = si_per(acc_unit, "--acc-unit")
+        if columns.gyro:
+            if not gyro_unit:
+                raise InputError(
+                    "neither names nor movements show the gyroscope's unit; give --gyro-unit deg/s or rad/s, "
+                    "or --no-gyro"
+                )
+            self.inferred["gyro_unit"] = gyro_unit
+            self._gyro_scale = si_per(gyro_unit, "--gyro-unit")
+
+    def _survey(self, acc_unit: str | None, needs_gyro_unit: bool) -> Evidence:
+        evidence, count = Evidence(self.rate_hz), 0
+        is_fixed = bool(self._options.acc_unit) or self.format.always_has_gravity
+        for time_s, acc, gyro in self._raw_blocks(Skipped([])):
+            assert acc is not None
+            evidence.add(time_s, acc, gyro if needs_gyro_unit else None)
+            count += len(time_s)
+            knows_acc = evidence.has_gravity(si_per(acc_unit, "--acc-unit")) if acc_unit else evidence.acc_unit
+            knows_all = (knows_acc or is_fixed) and (evidence.gyro_unit or not needs_gyro_unit)
+            if count >= (FEWEST_SURVEY_ROWS if knows_all else MOST_SURVEY_ROWS):
+                evidence.gyro_moves = evidence.gyro_moves or count >= MOST_SURVEY_ROWS  # it may yet
+                break
+        return evidence
