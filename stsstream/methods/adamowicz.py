@@ -20,10 +20,11 @@ import pywt
 from numpy.typing import NDArray
 from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, detrend, find_peaks, oaconvolve, sosfiltfilt
+from scipy.signal import detrend, find_peaks, oaconvolve
 
 from ..events import Event, EventType, Placement
 from ..kernels.records import Floats
+from .filters import low_passed
 from .stretches import resampled
 
 PLACEMENTS = (Placement.LOWER_BACK, Placement.CHEST)
@@ -45,6 +46,7 @@ class AdamowiczSettings:
     band_top_hz: float = 0.5
     longest_scale_s: float = 1.28
     zeros_beyond_ends: bool = False  # as PyWavelets has it when left alone
+    min_power_ms2: float | None = None  # a fixed height for peaks, in place of the power's deviation
     peak_spacing_s: float = 1.0
     gravity_low_pass_hz: float = 0.8
     still_window_s: float = 0.3
@@ -95,9 +97,11 @@ def find_events(
     acc_ms2 = _at_working_rate(acc_ms2, rate_hz)
     magnitude_ms2 = np.linalg.norm(acc_ms2, axis=1)
     gravity_ms2 = float(np.median(magnitude_ms2))
-    magnitude_ms2 = _low_passed(magnitude_ms2, settings.low_pass_hz)
+    magnitude_ms2 = low_passed(magnitude_ms2, settings.low_pass_hz, RATE_HZ, FILTER_ORDER)
     power = wavelet_power(_rolling_mean(magnitude_ms2, settings.smoothing_s), settings)
-    peaks, _ = find_peaks(power, height=power.std(ddof=1), distance=settings.peak_spacing_s * RATE_HZ)
+    peaks, _ = find_peaks(
+        power, height=settings.min_power_ms2 or power.std(ddof=1), distance=settings.peak_spacing_s * RATE_HZ
+    )
     rests = _find_rests(magnitude_ms2 - gravity_ms2, settings)
     vertical_ms2 = _vertical(acc_ms2, settings)
     rises: list[_Rise] = []
@@ -126,14 +130,9 @@ def _at_working_rate(acc_ms2: Floats, rate_hz: float) -> Floats:
     if rate_hz == RATE_HZ:
         return acc_ms2
     if rate_hz > RATE_HZ:
-        acc_ms2 = np.column_stack([_low_passed(axis, ANTI_ALIAS_HZ, rate_hz) for axis in acc_ms2.T])
+        acc_ms2 = np.column_stack([low_passed(axis, ANTI_ALIAS_HZ, rate_hz, FILTER_ORDER) for axis in acc_ms2.T])
     time_s = np.arange(len(acc_ms2)) / rate_hz
     return resampled(np.arange(int(time_s[-1] * RATE_HZ) + 1) / RATE_HZ, time_s, acc_ms2)
-
-
-def _low_passed(signal: Floats, cutoff_hz: float, rate_hz: float = RATE_HZ) -> Floats:
-    smooth: Floats = sosfiltfilt(butter(FILTER_ORDER, cutoff_hz, fs=rate_hz, output="sos"), signal)
-    return smooth
 
 
 def _rolling_mean(signal: Floats, window_s: float) -> Floats:
@@ -160,7 +159,7 @@ def _find_rests(excess_ms2: Floats, settings: AdamowiczSettings) -> _Rests:
 def _vertical(acc_ms2: Floats, settings: AdamowiczSettings) -> Floats:
     along, size_squared = np.zeros(len(acc_ms2)), np.zeros(len(acc_ms2))
     for axis in acc_ms2.T:
-        gravity_ms2 = _low_passed(axis, settings.gravity_low_pass_hz)
+        gravity_ms2 = low_passed(axis, settings.gravity_low_pass_hz, RATE_HZ, FILTER_ORDER)
         along += gravity_ms2 * axis
         size_squared += gravity_ms2**2
     return along / np.sqrt(size_squared)

@@ -1,4 +1,4 @@
-"""Cobo et al., Sensors, 2020: the thigh's angle from raw acceleration, with calibrated hysteresis.
+"""Cobo et al., Sensors 20:5813, 2020: the thigh's angle from raw acceleration, with calibrated hysteresis.
 
 The wearer stands once the angle comes within 10 degrees of their standing angle, and sits likewise. It was made to
 count a chair test: nothing is filtered, so walking trips it.

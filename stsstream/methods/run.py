@@ -51,7 +51,7 @@ def run_method(
     if placement not in method.PLACEMENTS:
         places = " or ".join(method.PLACEMENTS)
         raise InputError(f"{name} is for a sensor on the {places}, not the {placement}; choose another method")
-    if method.NEEDS_GYRO and not _has_rates(samples):
+    if method.NEEDS_GYRO and len(samples) and not _has_rates(samples):
         raise InputError(f"{name} needs a gyroscope, and the recording has no angular rate; choose another method")
     try:
         checker, measurer = (Engine(placement, samples.rate_hz, upright, person=person) for _ in range(2))
