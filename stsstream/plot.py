@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import NDArray
 
 from .adapters.errors import InputError
@@ -64,7 +65,7 @@ class Outline:
 
 
 def draw(outline: Outline, events: Sequence[Event], title: str, zone: tzinfo = UTC) -> Figure:
-    figure = Figure(figsize=(14, 5.5), dpi=110, layout="constrained")
+    figure = Figure(figsize=(14, 5.5), dpi=110, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.08))
     signal, lanes = figure.subplots(2, sharex=True, height_ratios=(4, 1))
     signal.set_title(title, loc="left", fontweight="bold", parse_math=False)
     signal.set_ylabel("Acceleration, m/s²")

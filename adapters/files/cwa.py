@@ -8,7 +8,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..samples import Samples
-from .device_records import MS2_PER_G, Losses, calendar_s
+from .device_records import Losses, calendar_s
+from .units import G_MS2
 
 NAME = "Axivity .cwa"
 HEADER_BYTES = 1024
@@ -115,10 +116,10 @@ def _readings(blocks: NDArray[Any], layout: int) -> tuple[NDArray[Any], NDArray[
         words = raw.view("<i4")
         exponent = (words >> 30) & 3
         counts = np.stack([((words << shift) >> 22) << exponent for shift in (22, 12, 2)], axis=-1)
-        return counts * (MS2_PER_G / 256), None
+        return counts * (G_MS2 / 256), None
     counts = raw.view("<i2").reshape(len(blocks), _SAMPLES_BY_LAYOUT[layout], -1)
     scales = blocks["scales"][:, None, None]
-    acc_ms2 = counts[..., -3:] * (MS2_PER_G / 2.0 ** (8 + (scales >> 13)))
+    acc_ms2 = counts[..., -3:] * (G_MS2 / 2.0 ** (8 + (scales >> 13)))
     if counts.shape[-1] == 3:
         return acc_ms2, None
     halvings = (scales >> 10) & 7

@@ -5,8 +5,6 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-MS2_PER_G = 9.80665
-
 
 def calendar_s(fields: NDArray[Any]) -> NDArray[np.float64]:
     """Unix seconds for rows of year less 2000, month, day, hour, minute and second, taken as UTC."""

@@ -11,7 +11,8 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from ..samples import Samples
-from .device_records import MS2_PER_G, Losses, calendar_s
+from .device_records import Losses, calendar_s
+from .units import G_MS2
 
 NAME = "WitMotion on-board records"
 CHUNK_BYTES = 1 << 20
@@ -23,7 +24,7 @@ _HEAD_BYTES = 4096
 _START, _RECORD = 0x55, 0x61
 _TIME, _ACC, _GYRO, _LAST_KIND = 0x50, 0x51, 0x52, 0x5F
 _DATE_MOST = (99, 12, 31, 23, 59, 59)  # an unset clock has zeros for month and day
-_MS2_PER_COUNT, _RADS_PER_COUNT = 16 * MS2_PER_G / 32768, np.radians(2000 / 32768)
+_MS2_PER_COUNT, _RADS_PER_COUNT = 16 * G_MS2 / 32768, np.radians(2000 / 32768)
 
 Bytes = NDArray[np.uint8]
 
@@ -104,7 +105,7 @@ def _without_lookalikes(starts: NDArray[np.intp], size: int) -> NDArray[np.intp]
         return starts
     disputed = np.append(overlaps, False) | np.append(False, overlaps)
     starts = starts[~disputed | np.isin(starts + size, starts) | np.isin(starts - size, starts)]
-    return starts[np.diff(starts, append=starts[-1:] + size) >= size]
+    return np.asarray(starts[np.diff(starts, append=starts[-1:] + size) >= size])
 
 
 def _record_starts(data: Bytes) -> NDArray[np.intp]:

@@ -46,12 +46,17 @@ class EventWriter:
 
 
 def zone_of(name: str | None) -> tzinfo:
-    """UTC by default, in which a device's local time reads as it did on the device."""
-    if name is None:
-        return UTC
-    from ..config import time_zone_named
+    """This machine's by default, as for reading a file's local times."""
+    from tzlocal import get_localzone
 
-    return time_zone_named(name)
+    from ..adapters.files.clock import zone_named
+
+    if name:
+        return zone_named(name)
+    try:
+        return get_localzone()
+    except (LookupError, ValueError, OSError):
+        return UTC  # dates are shown with their zone, so this misleads nobody
 
 
 def date_of(stamp_s: float, zone: tzinfo) -> str | None:

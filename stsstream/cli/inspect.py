@@ -30,12 +30,15 @@ def inspect(
         found = _survey(recording)
         inferred, notes = {**recording.inferred, "rate_hz": found["rate_hz"]}, list(recording.notes)
     flags = {key: flag_for(key) for key in inferred if key in FLAGS}
+    if "first_row_line" in inferred:
+        flags["first_row_line"] = flag_for("skip_rows")
     if as_json:
-        typer.echo(json.dumps({"file": file, **inferred, **found, "flags": flags, "notes": notes}, default=str))
+        typer.echo(json.dumps({"path": file, **inferred, **found, "flags": flags, "notes": notes}, default=str))
         return
-    rows = [("file", label_of(file), "")]
+    rows = [("path", label_of(file), "")]
     rows += [(key, _plain(value), flags.get(key, "")) for key, value in inferred.items()]
-    rows += [("has_gyro", _plain(found["has_gyro"]), "--no-gyro" if found["has_gyro"] else "--gyro-file")]
+    gyro_flag = "--no-gyro" if found["has_gyro"] else "--gyro-columns, --gyro-file" if "acc_columns" in flags else ""
+    rows += [("has_gyro", _plain(found["has_gyro"]), gyro_flag)]
     rows += [(key, value, "") for key, value in _findings(found, read_options)]
     key_width, value_width = max(len(key) for key, _, _ in rows), max(len(value) for _, value, flag in rows if flag)
     for key, value, flag in rows:

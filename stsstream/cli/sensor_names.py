@@ -3,6 +3,7 @@
 import os
 from collections import Counter
 from collections.abc import Sequence
+from itertools import takewhile
 from pathlib import Path
 
 from .read_flags import STANDARD_INPUT
@@ -16,7 +17,7 @@ def sensor_names(files: Sequence[str]) -> list[str]:
     for clash in (stem for stem, count in Counter(map(str.casefold, stems)).items() if count > 1):
         places = [place for place, stem in enumerate(stems) if stem.casefold() == clash]
         folders = [Path(os.path.abspath(files[place])).parent.parts[1:] for place in places]
-        shared = len(os.path.commonprefix(folders))
+        shared = len(list(takewhile(lambda level: len(set(level)) == 1, zip(*folders, strict=False))))
         for place, folder in zip(places, folders, strict=True):
             names[place] = "-".join([*folder[shared:], stems[place]])
     taken: set[str] = set()
@@ -31,6 +32,6 @@ def sensor_names(files: Sequence[str]) -> list[str]:
 def _stem(file: str) -> str:
     if file == STANDARD_INPUT:
         return "stdin"
-    path = Path(file)
+    path = Path(os.path.abspath(file))
     stem = Path(path.stem).stem if path.suffix.lower() == ".gz" else path.stem
     return os.fsencode(stem).decode(errors="replace")  # an event's id needs text that can be encoded
