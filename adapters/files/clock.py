@@ -35,7 +35,7 @@ def find_time_unit(times: NDArray[np.float64], label: str) -> str:
     for unit in ("s", "ms", "us", "ns"):
         if LONGEST_STEP_S / 1000 < step / UNITS_PER_S[unit] <= LONGEST_STEP_S:
             # Unix seconds a minute apart are likelier than a millisecond counter that has run for weeks.
-            return "s" if unit == "ms" and is_unix_s and not np.any(times % step) else unit
+            return "s" if unit == "ms" and is_unix_s else unit
     raise InputError(f"{label!r} rises by {step:.3g} a row, which fits no unit; give --time-format or --time-column")
 
 

@@ -7,7 +7,7 @@ from typing import Literal
 from ..errors import InputError
 from .formats import Format
 from .layout import Layout
-from .names import Kind, Triple, is_device, is_time, plain, triples
+from .names import Kind, Triple, is_device, is_time, names_axis, plain, triples
 from .options import Column, ReadOptions
 from .stamps import stamp_parts
 
@@ -51,7 +51,7 @@ def choose_columns(layout: Layout, described: Format, options: ReadOptions, role
     wants_gyro = role == "gyro" or not (options.no_gyro or options.gyro_file or role == "term")
     gyro = (gyro or _only(found, "gyro", layout)) if wants_gyro else ()
     time = _time(layout, described, options, {*acc, *gyro, *(column for one in found for column in one.columns)})
-    by_place = not acc and not gyro and not found
+    by_place = not acc and not gyro and not any(map(names_axis, layout.names))
     if by_place or (not layout.names and not acc):
         rest = [column for column in range(layout.width) if column not in (*time, *gyro) and layout.numbers(column)]
         if len(rest) in (4, 7) and not time and options.time_column is not None:

@@ -8,14 +8,15 @@ import numpy as np
 
 from ..errors import InputError
 from .clock import SPREADSHEET_DAYS, UNIX_TIMES_S
-from .layout import Layout
-from .names import plain
-from .stamps import one_in_seconds, stamp_parts
+from .layout import Layout, to_number
+from .names import is_time, plain
+from .stamps import DAY_S, ORDERS, one_in_seconds, stamp_parts
 
 ACC_COLUMNS = ("time_s", "acc_x", "acc_y", "acc_z")
 ALL_COLUMNS = (*ACC_COLUMNS, "gyro_x", "gyro_y", "gyro_z")
 AXIVITY_COUNTS_PER_G = 16_384  # at the finest range
 SHORTEST_DOT_STEP_US = 2_000
+SINCE_2000_S = 946_684_800
 COUNTS = "it holds activity counts or other summaries of epochs, not acceleration; export the raw samples"
 
 
@@ -51,9 +52,12 @@ def _has(layout: Layout, *patterns: str) -> bool:
 
 
 def _plain_csv(layout: Layout) -> Format | None:
-    if sorted(map(plain, layout.names)) not in (sorted(ACC_COLUMNS), sorted(ALL_COLUMNS)):
+    names = {re.sub(r"[ _-]|\(s\)", "", plain(name)) for name in layout.names}
+    if not names >= {name.replace("_", "") for name in ACC_COLUMNS}:
         return None
-    return Format("plain", time_format="s", acc_unit="m/s^2", gyro_unit="rad/s", always_has_gravity=True)
+    return Format(
+        "plain", time="^time.?s$", time_format="s", acc_unit="m/s^2", gyro_unit="rad/s", always_has_gravity=True
+    )
 
 
 def _actigraph(layout: Layout) -> Format | None:
@@ -65,12 +69,12 @@ def _actigraph(layout: Layout) -> Format | None:
     order = "".join(dict.fromkeys(re.findall(r"[dmy]", _stated(r"date format (\S+)", layout))))
     order = order if order in ("dmy", "ymd") else "mdy"
     start = _stated(r"start date (\S+)", layout) + " " + _stated(r"start time (\S+( [ap]m)?)", layout)
-    has_time = not layout.numbers(0)
+    has_time = any(map(is_time, layout.names)) or not layout.numbers(0)
     if not has_time and one_in_seconds(start, order) is None:
         raise InputError(f"its start, {start!r}, does not fit the date format in line 1; export it again")
     return Format(
         "ActiGraph",
-        time=0 if has_time else None,
+        time=0 if has_time and not layout.names else None,
         acc=None if layout.names else (1, 2, 3) if has_time else (0, 1, 2),
         time_format=order,
         acc_unit="g",
@@ -155,13 +159,18 @@ def _movella(layout: Layout) -> Format | None:
 def _polar(layout: Layout) -> Format | None:
     if not _has(layout, "^phone timestamp", "^sensor timestamp"):
         return None
-    # The sensor's clock is even, but is often not set.
-    first = next(iter(layout.cells([plain(name)[:5] for name in layout.names].index("phone"))), "")
-    start_s = one_in_seconds(first) if re.match(r"\d{4}", first) else None
-    if start_s is None:
-        times_ns = layout.numbers([plain(name)[:11] for name in layout.names].index("sensor time"))
-        start_s = (one_in_seconds("2000-01-01 00:00") or 0) + next(iter(times_ns), 0) / 1e9
-    is_local = "zone" not in stamp_parts(first)
+    phone, sensor = (
+        next(column for column, name in enumerate(layout.names) if plain(name).startswith(f"{clock} timestamp"))
+        for clock in ("phone", "sensor")
+    )
+    rows = [row for row in layout.rows if len(row) > max(phone, sensor)]
+    rows = [row for row in rows if 0 <= (to_number(row[sensor], layout.decimal) or -1) < np.inf]
+    stamp = rows[0][phone] if rows else ""
+    own_s = SINCE_2000_S + next(iter(layout.numbers(sensor)), 0) / 1e9
+    # The sensor's clock is even, but is often not set: the phone's gives the start.
+    starts_s = [start_s for order in ORDERS[:2] if (start_s := one_in_seconds(stamp, order) or 0) > DAY_S]
+    start_s = min(starts_s, key=lambda one_s: abs(one_s - own_s), default=own_s)
+    is_local = "zone" not in stamp_parts(stamp) | stamp_parts(stamp, "mdy")
     return Format("Polar Sensor Logger", time="^sensor timestamp", start_s=start_s, is_local=is_local)
 
 

@@ -1,9 +1,12 @@
 """How a text table is laid out, judged from its first lines."""
 
 import csv
+import math
 import re
+import unicodedata
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from ..errors import InputError
 from . import limits
@@ -18,10 +21,11 @@ SPACES = " "
 _SEPARATOR_NAMES = {"tab": "\t", "\\t": "\t", "space": SPACES, "comma": ",", "semicolon": ";"}
 MISSING = frozenset({"", "nan", "-nan", "na", "n/a", "#n/a", "null", "none", "-"})
 _NUMBER = re.compile(r"[-+\u2212]?(\d[\d.,'\u2019 \xa0\u202f]*(?<=[\d.])|[.,]\d+)(e[-+\u2212]?\d+)?|nan", re.I)
+_DOTTED = re.compile(r"\d+\.\d\d?\.\d.*")  # a date or a version
 _MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(frozen=True)
 class Layout:
     names: list[str]  # empty, without a header
     rows: list[list[str]]  # the first few
@@ -34,7 +38,7 @@ class Layout:
     # Of columns that are times by their type: the unit, and whether they are local.
     typed_times: dict[int, tuple[str, bool]] = field(default_factory=dict)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The usual number of cells in a row, without empty ones at its end."""
         return _usual([len(trimmed(row)) for row in self.rows])
@@ -46,7 +50,7 @@ class Layout:
         """Empty, unless most of the column is numbers."""
         cells = self.cells(column)
         values = [value for cell in cells if (value := to_number(cell, self.decimal)) is not None]
-        return values if 2 * len(values) > len(cells) else []
+        return list(filter(math.isfinite, values)) if 2 * len(values) > len(cells) else []
 
     def label(self, column: int) -> str:
         return self.names[column] if column < len(self.names) and self.names[column] else f"column {column + 1}"
@@ -70,6 +74,7 @@ def trimmed(cells: list[str]) -> list[str]:
 
 def to_number(cell: str, decimal: str) -> float | None:
     """None for anything that is not plainly a number with this decimal mark."""
+    cell = cell if cell.isascii() else unicodedata.normalize("NFKC", cell)
     other = "," if decimal == "." else "."
     if other not in cell and "_" not in cell:
         try:
@@ -101,7 +106,9 @@ def find_layout(source: Source, options: ReadOptions) -> Layout:
     if header and first < len(table) and _is_units_line(table[first]):
         header.append(trimmed(table[first]))
         units = header[1] + [""] * len(names)
-        names = [f"{name} ({unit.strip('()[]')})" if unit else name for name, unit in zip(names, units, strict=False)]
+        names = [
+            f"{name} ({_bare(unit)})" if unit.strip("-") else name for name, unit in zip(names, units, strict=False)
+        ]
         first += 1
     rows = [row for row in table[first:] if _is_data(row)][:SAMPLE_ROWS]
     if not rows:
@@ -149,7 +156,7 @@ def _find_separator(lines: list[str]) -> str:
 
     def score(separator: str) -> tuple[int, int]:
         rows = [split_cells(line, separator) for line in last]
-        return sum(map(_is_data, rows)), sum(map(_count_numbers, rows))
+        return sum(map(_is_data, rows)), sum(map(count_numbers, rows))
 
     # Commas and spaces also turn up inside cells, so they come last.
     scores = {separator: score(separator) for separator in (*SEPARATORS[1:], ",", SPACES)}
@@ -174,16 +181,17 @@ def _find_header(table: list[list[str]], lines: list[str]) -> tuple[int | None, 
             "or say how it is laid out with --separator, --skip-rows or --encoding"
         )
     fitting = [at for at in data if len(trimmed(table[at])) == width]
-    usual_numbers = _usual([_count_numbers(table[at]) for at in fitting])
-    first = next(at for at in fitting if _count_numbers(table[at]) >= usual_numbers)
+    usual_numbers = _usual([count_numbers(table[at]) for at in fitting])
+    first = next(at for at in fitting if count_numbers(table[at]) >= usual_numbers)
     if table[first] == [str(column) for column in range(width)]:  # as pandas names columns
         return first, first + 1
-    while first - 1 in is_data and re.match(r"[-+\d]", table[first - 1][0]):
+    # A damaged first row is reported like any other, and not passed over as a title.
+    while first and len(table[first - 1]) == len(table[first]) and count_numbers(table[first - 1]) > 1:
         first -= 1
     above = [at for at in range(first) if any(table[at])][-2:]
     if len(above) == 2 and not _is_units_line(table[above[1]]):
         del above[0]
-    if above and len(trimmed(table[above[0]])) == width and not _count_numbers(table[above[0]]):
+    if above and len(trimmed(table[above[0]])) == width and not count_numbers(table[above[0]]):
         return above[0], above[0] + 1
     return None, first
 
@@ -198,10 +206,11 @@ def _find_decimal(rows: list[list[str]], given: str | None) -> str:
         if given not in (".", ","):
             raise InputError(f"{given!r} is no decimal mark; give --decimal . or --decimal ,")
         return given
-    numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell)]
+    numbers = [cell for row in rows for cell in row if _NUMBER.fullmatch(cell) and not _DOTTED.fullmatch(cell)]
     doubtful = [cell for cell in numbers if _MAYBE_THOUSANDS.fullmatch(cell)]
+    # A mark that comes twice in a number groups thousands, so the other is the decimal one.
     marks = [re.findall(r"[.,]", cell) for cell in numbers if not _MAYBE_THOUSANDS.fullmatch(cell)]
-    votes = Counter(found[-1] for found in marks if found and found.count(found[-1]) == 1)
+    votes = Counter(found[-1] if found.count(found[-1]) == 1 else ".,"[found[-1] == "."] for found in marks if found)
     if votes:
         return votes.most_common(1)[0][0]
     if doubtful and ("," in doubtful[0] or any(re.fullmatch(r"-?\d{3}", cell) for cell in numbers)):
@@ -212,16 +221,21 @@ def _find_decimal(rows: list[list[str]], given: str | None) -> str:
     return "."
 
 
+def _bare(unit: str) -> str:
+    return re.sub(r"[()\[\]]", "", unit)
+
+
 def _is_units_line(cells: list[str]) -> bool:
-    return not _count_numbers(cells) and sum(unit_named(re.sub(r"[()\[\]]", "", c)) is not None for c in cells) >= 3
+    units = [cell for cell in cells if cell == "-" or unit_named(_bare(cell))]
+    return not count_numbers(cells) and len(units) >= 3
 
 
-def _count_numbers(cells: list[str]) -> int:
+def count_numbers(cells: list[str]) -> int:
     return sum(_NUMBER.fullmatch(cell) is not None for cell in cells)
 
 
 def _is_data(cells: list[str]) -> bool:
-    return _count_numbers(cells) >= 3 and not cells[0].startswith("#")
+    return count_numbers(cells) >= 3 and not cells[0].startswith("#")
 
 
 def _usual(counts: list[int]) -> int:

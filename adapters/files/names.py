@@ -50,7 +50,7 @@ def unit_named(text: str) -> str | None:
 
 def split_unit(name: str) -> tuple[str, str | None]:
     """A name without its unit, and the unit."""
-    name = plain(name)
+    name = plain(name).replace("/(s^2)", "/s^2")
     if bracketed := re.search(r"[(\[]([^()\[\]]{2,}|[^xyz])[)\]]", name):
         return name.replace(bracketed[0], " ").strip(), unit_named(bracketed[1])
     for gap in re.finditer(r"[ _/.]", name):
@@ -93,8 +93,16 @@ def triples(names: Sequence[str]) -> list[Triple]:
     ]
 
 
+def names_axis(name: str) -> bool:
+    return _stem_and_axis(split_unit(name)[0]) is not None
+
+
+def names_gyro(name: str) -> bool:
+    return names_axis(name) and "gyr" in plain(name)
+
+
 def names_axes(cells: Sequence[str]) -> bool:
-    return sum(_stem_and_axis(split_unit(cell)[0]) is not None for cell in cells) >= 3 and bool(triples(cells))
+    return sum(map(names_axis, cells)) >= 3 and bool(triples(cells))
 
 
 def _stem_and_axis(name: str) -> tuple[str, str] | None:

@@ -1,7 +1,9 @@
 """Opening a recording of any known kind, by its content."""
 
 import math
+import re
 from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from itertools import chain
@@ -37,7 +39,7 @@ class Recording:
     def __init__(self, name: str, parts: Parts, options: ReadOptions, path: Path | None, stack: ExitStack) -> None:
         self.inferred: dict[str, object] = {}
         self.notes: list[str] = []
-        self._name, self._stack, self._is_read = name, stack, False
+        self._name, self._stack = name, stack
         self._source = source = unwrapped(parts.acc)
         if is_zip(source):
             raise InputError("it is a zip inside another; unpack it first")
@@ -52,18 +54,23 @@ class Recording:
         if first is None:
             raise InputError(" ".join(["there are no readable samples; copy or export it again.", *self.notes]))
         self.rate_hz, self.has_gyro = first.rate_hz, first.gyro_rads is not None
+        self.share_read = None if source.share_read is None else 0.0
         self._chunks = chain([first], chunks)
-
-    @property
-    def share_read(self) -> float | None:
-        share = self._source.share_read
-        return 1.0 if self._is_read and share is not None else share
 
     def chunks(self) -> Iterator[Samples]:
         """Can be gone through once."""
         with named_errors(self._name):
-            yield from self._chunks
-        self._is_read = True
+            if self.share_read is None:  # a thread that waits for a pipe could not be stopped
+                yield from self._chunks
+                return
+            # Parsing and detection both release the interpreter's lock, so the next chunk is read meanwhile.
+            reader = self._stack.enter_context(ThreadPoolExecutor(1))
+            ahead = reader.submit(next, self._chunks, None)
+            while (chunk := ahead.result()) is not None:
+                self.share_read = max(self.share_read, self._source.share_read or 0.0)
+                ahead = reader.submit(next, self._chunks, None)
+                yield chunk
+            self.share_read = 1.0
 
     def _localised(self, chunks: Iterator[Samples], options: ReadOptions) -> Iterator[Samples]:
         fixed = ("time_column", "acc_columns", "gyro_columns", "time_format", "acc_unit", "gyro_unit", "gyro_file")
@@ -83,6 +90,10 @@ class Recording:
             raise InputError("it holds gravity alone, without movement; give the whole zip or folder")
         if Path(parts.acc.name).name.lower().startswith("linear acc") and not (parts.gravity or options.acc_unit):
             raise InputError(NO_GRAVITY)
+        if options.device and not lead.columns.device:
+            chosen_by = re.sub(r"[\W_]", "", f"{parts.acc.name} {lead.inferred['acc_columns']}".casefold())
+            if re.sub(r"[\W_]", "", options.device.casefold()) not in chosen_by:
+                raise InputError(f"no column or file in it names {options.device!r}; check --device, or leave it out")
         lead.settle()
         self.inferred |= lead.inferred
         self.notes += lead.notes

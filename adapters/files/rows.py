@@ -1,5 +1,6 @@
 """The wanted cells of a text table, a block at a time."""
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,13 +10,15 @@ from numpy.typing import NDArray
 
 from ..errors import InputError
 from . import limits
-from .layout import SPACES, Layout, split_cells, to_number, trimmed
+from .layout import SPACES, Layout, count_numbers, split_cells, to_number, trimmed
 from .names import names_axes
 from .source import Source
 from .text import line_blocks, quoted
 
 LONGEST_TEXT_BYTES = 80
 LISTED_LINES = 5
+FOOTER_BYTES = 2_000
+_SUMMARY = re.compile(rb'^"?(total|sum|mean|average)', re.I | re.M)
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,6 +29,13 @@ class Rows:
 
     def __len__(self) -> int:
         return len(self.lines)
+
+    def joined(self, later: "Rows") -> "Rows":
+        return Rows(
+            np.append(self.lines, later.lines),
+            {column: np.append(cells, later.numbers[column]) for column, cells in self.numbers.items()},
+            {column: np.append(cells, later.texts[column]) for column, cells in self.texts.items()},
+        )
 
     def where(self, keep: NDArray[np.bool_]) -> "Rows":
         if keep.all():
@@ -46,13 +56,12 @@ class Skipped:
         self._count = 0
         self._lines: list[int] = []
         self._example = ""
-        self.latest: list[int] = []  # the lines of the last `add`
+        self.lost_lines: list[int] = []  # of samples left out, until their block is timed
 
     def add(self, lines: Sequence[int], example: str, among: int, remedy: str) -> None:
         if len(lines) > max(limits.MOST_BAD_ROWS, limits.LARGEST_BAD_SHARE * among):
             raise InputError(f"line {lines[0]} {example}, and {len(lines) - 1} more cannot be read; {remedy}")
         self._count += len(lines)
-        self.latest = list(lines)
         self._lines = sorted([*self._lines, *lines])[:LISTED_LINES]
         self._example = self._example or f"line {lines[0]} {example}"
         if self._place is None:
@@ -69,10 +78,13 @@ class Skipped:
 def text_rows(
     source: Source, layout: Layout, numbers: Sequence[int], texts: Sequence[int], skipped: Skipped
 ) -> Iterator[Rows]:
-    empty_bytes = 0
+    empty_bytes, held = 0, None
     for first, count, block in line_blocks(source, layout.encoding):
         if (above := layout.first_line - first) >= count:
             continue
+        if held and block.endswith(b"\n"):  # else this is a last line, too small for a block of its own
+            yield held
+            held = None
         if above > 0:
             first, count, block = layout.first_line, count - above, block.split(b"\n", above)[-1]
         rows = None
@@ -86,7 +98,9 @@ def text_rows(
                 "delete the empty lines"
             )
         if rows:
-            yield rows
+            held = held.joined(rows) if held else rows
+    if held:
+        yield held
 
 
 def _all_at_once(
@@ -96,7 +110,7 @@ def _all_at_once(
     import pyarrow as pa
     from pyarrow import csv
 
-    if not block.endswith(b"\n"):
+    if not block.endswith(b"\n") or _SUMMARY.search(block[-FOOTER_BYTES:]):
         return None
     width = len(layout.rows[len(layout.rows) // 2])
     spare = range(max(layout.width, len(layout.names)), width)
@@ -172,8 +186,8 @@ def _one_by_one(
         if not filled or filled in layout.header:
             continue
         row = [to_number(cells[column], layout.decimal) for column in numbers] if len(cells) >= fewest else [None]
-        is_cut = not block.endswith(b"\n") and len(filled) < layout.width
-        if None not in row and len(filled) <= most and not is_cut:
+        is_cut = not block.endswith(b"\n") and (len(filled) < layout.width or filled[-1] == "-")
+        if None not in row and len(filled) <= most and not is_cut and not _SUMMARY.match(cells[0].encode()):
             lines.append(number)
             values.append(row)
             words.append([cells[column].encode()[:LONGEST_TEXT_BYTES] for column in texts])
@@ -181,11 +195,13 @@ def _one_by_one(
             raise InputError(f"line {number} starts another table, {quoted(line)}; save each in a file of its own")
         elif not block.endswith(b"\n") and len(filled) <= layout.width:
             skipped.note(f"Line {number}, the last, is cut short and was left out.")
-        elif not line.startswith("#"):
+        elif not line.startswith("#") or count_numbers(cells) > 1:
             bad.append((number, line))
     if bad:
         remedy = f"give rows of {layout.width} cells (nan for a missing number), or check --separator and --decimal"
         skipped.add([number for number, _ in bad], f"is {quoted(bad[0][1])}", len(lines) + len(bad), remedy)
+    # A line of words is no lost sample.
+    skipped.lost_lines += [number for number, line in bad if count_numbers(split_cells(line, layout.separator))]
     table = np.array(values, np.float64).reshape(len(lines), len(numbers))
     return Rows(
         np.array(lines, np.int64),

@@ -10,7 +10,7 @@ from . import clock, stamps
 from .columns import Role, choose_columns
 from .formats import COUNTS, recognise
 from .layout import find_layout
-from .names import ACC_UNITS, GYRO_UNITS, split_unit, time_unit_in, unit_named
+from .names import ACC_UNITS, GYRO_UNITS, names_gyro, split_unit, time_unit_in, unit_named
 from .options import ReadOptions
 from .parquet import is_parquet, parquet_layout, parquet_rows
 from .rows import Rows, Skipped, text_rows
@@ -25,6 +25,7 @@ MOST_SURVEY_ROWS = 10_000_000
 FEWEST_RATE_ROWS = 1_000
 # Rows further apart than this sum up epochs.
 SLOWEST_RAW_RATE_HZ = 1.0
+FASTEST_RATE_HZ = 5_000.0
 
 
 class Table:
@@ -45,6 +46,15 @@ class Table:
                 self.inferred |= {"time_column": " + ".join(labels)} if name == "time" else {f"{name}_columns": labels}
         if self.columns.by_place and self.format.name == "table":
             self.notes.append("No names mark x, y and z, so the columns were taken in order; --acc-columns sets them.")
+        for column in (*self.columns.acc, *self.columns.gyro):
+            if not layout.cells(column):
+                self.notes.append(f"The column {layout.label(column)!r} is empty in the first rows.")
+        if (
+            role == "whole"
+            and not (self.columns.gyro or options.no_gyro or options.gyro_file)
+            and any(map(names_gyro, layout.names))
+        ):
+            self.notes.append("Its gyroscope columns are incomplete or empty, and not used; --gyro-columns sets them.")
         time = self.columns.time
         self._has_stamps = bool(time) and ("%" in (options.time_format or "") or not layout.numbers(time[-1]))
         self._time_format = ""
@@ -107,11 +117,12 @@ class Table:
         unwrap = clock.Unwrapper(self._wraps_at) if self._wraps_at else None
         units_per_s = clock.UNITS_PER_S.get(self._time_format, 1.0)
         for rows in self._rows(skipped):
+            lost_lines, skipped.lost_lines = skipped.lost_lines, []
             if not columns.time:
                 # A row that was left out still took its time.
-                places = count + np.arange(len(rows)) + np.searchsorted(skipped.latest, rows.lines)
-                count = int(places[-1]) + 1 + sum(line > rows.lines[-1] for line in skipped.latest)
-                times, skipped.latest = places / self.rate_hz, []
+                places = count + np.arange(len(rows)) + np.searchsorted(lost_lines, rows.lines)
+                count = int(places[-1]) + 1 + sum(line > rows.lines[-1] for line in lost_lines)
+                times = places / self.rate_hz
             elif self._has_stamps:
                 times = stamps.to_seconds(self._stamps(rows), self._time_format)
             else:
@@ -155,9 +166,11 @@ class Table:
             rate_hz = clock.nominal_rate_hz(time_s)
             if rate_hz <= SLOWEST_RAW_RATE_HZ and described.name != "plain":
                 raise InputError(f"its rows are {1 / rate_hz:.3g} s apart, so {COUNTS}, or check --time-format")
+            if rate_hz > FASTEST_RATE_HZ:
+                raise InputError(f"its times give {rate_hz:g} Hz, which no worn sensor has; check --time-format")
             self.rate_hz = self.rate_hz or rate_hz
         if described.start_s is not None and (not time or self._options.time_column is None):
-            self._shift_s = described.start_s - time_s[0]
+            self._shift_s = described.start_s - (time_s[0] if time else 0.0)
         elif self._time_format == "days":
             self._shift_s = clock.SPREADSHEET_EPOCH_S
         self.inferred["time_format"] = self._time_format or "rows counted at the rate"
