@@ -4,6 +4,7 @@ import os
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -19,6 +20,7 @@ from .events import Event, Placement, Posture, Rejection
 from .person import Person
 
 if TYPE_CHECKING:
+    from .adapters.files.recording import Recording
     from .engine import Engine
 
 LIVE = "live"
@@ -57,7 +59,7 @@ def detect(
         if read_options.get("gyro_file") is not None:
             read_options["gyro_file"] = Path(read_options["gyro_file"])
         with open_recording("-" if source == "-" else Path(source), ReadOptions(**read_options)) as recording:
-            events = list(detection.events(recording.chunks(), recording.rate_hz))
+            events = list(detection.events(read_ahead(recording), recording.rate_hz))
             notes = [f"{os.fspath(source)}: {note}" for note in (*recording.notes, *detection.notes)]
     elif read_options:
         raise TypeError(f"{next(iter(read_options))} is not for arrays, which are in seconds, m/s² and rad/s")
@@ -124,6 +126,25 @@ class Detection:
             self.notes.append(f"in about {min(affected, samples)} of {samples} samples: {problem}")
         if flaws := ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items() if count):
             self.notes.append(f"flaws among {samples} samples ({flaws})")
+
+
+def read_ahead(recording: "Recording", show: Callable[[float | None], None] = lambda share: None) -> Iterator[Samples]:
+    """The chunks, each read on another core while the one before is worked on."""
+    chunks = recording.chunks()
+    if recording.share_read is None:  # a thread that waits on a pipe cannot be interrupted
+        yield from chunks
+        return
+
+    def read() -> Samples | None:
+        chunk = next(chunks, None)
+        show(recording.share_read)  # here, so that only one thread touches the file
+        return chunk
+
+    with ThreadPoolExecutor(1) as reader:
+        coming = reader.submit(read)
+        while (chunk := coming.result()) is not None:
+            coming = reader.submit(read)
+            yield chunk
 
 
 def check_rate(rate_hz: float) -> None:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from ..adapters.files.options import ReadOptions
 from ..events import Event, Rejection
-from ..offline import LIVE, Detection
+from ..offline import LIVE, Detection, read_ahead
 from .event_formats import zone_of
 from .read_flags import label_of, opened
 from .text import printable
@@ -33,11 +33,10 @@ class Job:
             note(f"{one.start_s:.2f} to {one.end_s:.2f} s was no {one.event_type}: {one.reason}")
 
         def chunks() -> Iterator["Samples"]:
-            for chunk in recording.chunks():
+            for chunk in read_ahead(recording, show):
                 if self.plot:
                     outline.add(chunk)
                 yield chunk
-                show(recording.share_read)
 
         if self.plot:
             from .. import plot

@@ -11,7 +11,7 @@ import pytest
         ("detect a.csv", "lower_back, chest, thigh"),
         ("detect a.csv --placement wrist", "'wrist' is not one of"),
         ("detect \x1b[2J[red].csv --placement chest", r"cannot read \x1b[2J[red].csv"),
-        ("detect . --placement chest", "Is a directory"),
+        ("detect . --placement chest", "no file with samples"),
         ("run --placement chest --broker localhost", "mqtt://HOST:PORT"),
         ("run", "Give --placement"),
         ("run --placement chest --http off", "no samples can arrive"),

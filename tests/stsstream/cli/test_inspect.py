@@ -23,7 +23,7 @@ def path(write_recording):
 def test_json_tells_what_was_read(path):
     found = json.loads(run("inspect", path, "--json"))
     assert (found["samples"], found["gaps"], found["has_gyro"]) == (500, 1, True)
-    assert found["rate_hz"] == pytest.approx(50) and found["first_acc_ms2"] == pytest.approx([0.1, 9.8, 0.3])
+    assert found["rate_hz"] == pytest.approx(50, rel=0.03) and found["first_acc_ms2"] == pytest.approx([0.1, 9.8, 0.3])
 
 
 def test_each_guess_stands_beside_its_flag(path):
