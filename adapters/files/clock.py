@@ -16,6 +16,8 @@ SPREADSHEET_DAYS = (30_000, 80_000)  # 1982 to 2119
 UNIX_TIMES_S = (9e8, 4e9)
 # A longer step is a gap, and says nothing of the rate. A thousandth of it is the shortest, so one unit fits a step.
 LONGEST_STEP_S = 0.5
+# More steps back than this are no late rows: the column is no time.
+LARGEST_BACKWARD_SHARE = 0.3
 COUNT_ROWS = "--time-column none and --rate-hz"
 
 
@@ -51,8 +53,10 @@ def nominal_rate_hz(time_s: NDArray[np.float64]) -> float:
 
 def _steps(times: NDArray[np.float64]) -> NDArray[np.float64]:
     steps = np.diff(times[np.isfinite(times)])
-    if np.sum(steps < 0) > max(1, 2 * np.sum(steps > 0)):
-        raise InputError("the times run backwards; sort the rows with the oldest first, or give another --time-column")
+    if np.sum(steps < 0) > max(1, LARGEST_BACKWARD_SHARE * np.count_nonzero(steps)):
+        raise InputError(
+            f"the times often run backwards; sort the rows oldest first, or give another --time-column, or {COUNT_ROWS}"
+        )
     if not np.any(steps > 0):
         raise InputError(f"the time never advances; give at least two samples with rising times, or {COUNT_ROWS}")
     return steps

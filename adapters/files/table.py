@@ -10,7 +10,7 @@ from . import clock, stamps
 from .columns import Role, choose_columns
 from .formats import COUNTS, recognise
 from .layout import find_layout
-from .names import ACC_UNITS, GYRO_UNITS, names_gyro, split_unit, time_unit_in, unit_named
+from .names import ACC_UNITS, GYRO_UNITS, is_time, names_gyro, split_unit, time_unit_in, unit_named
 from .options import ReadOptions
 from .parquet import is_parquet, parquet_layout, parquet_rows
 from .rows import Rows, Skipped, text_rows
@@ -56,6 +56,8 @@ class Table:
         ):
             self.notes.append("Its gyroscope columns are incomplete or empty, and not used; --gyro-columns sets them.")
         time = self.columns.time
+        if time == (0,) and layout.names and options.time_column is None and not is_time(layout.names[0]):
+            self.notes.append(f"The first column, {layout.label(0)!r}, was taken as the time; --time-column sets it.")
         self._has_stamps = bool(time) and ("%" in (options.time_format or "") or not layout.numbers(time[-1]))
         self._time_format = ""
         self._wraps_at = self.format.time_wraps_at

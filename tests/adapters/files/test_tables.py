@@ -178,6 +178,7 @@ REFUSED = {
     "binary": bytes(range(256)),
     "workbook": b"\xd0\xcf\x11\xe0" + bytes(600),
     "backwards": table(HEADER, TIME_S[::-1], ACC),
+    "often run backwards": table("temp,x,y,z\n", 20 + ACC[:, 0], ACC),
     "--rate-hz": table("x,y,z\n", ACC),
     "count rows": table("", np.arange(100), ACC),
     "dropped fractions": dated("%Y-%m-%d %H:%M:%S"),
