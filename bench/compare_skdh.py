@@ -1,6 +1,6 @@
 """Compare `adamowicz` with Sit2Stand of scikit-digital-health 0.17.18, rise by rise. Install that library first.
 
-python bench/compare_skdh.py CORPUS
+python bench/compare_skdh.py CORPUS [--sets NAME ...]
 """
 
 import argparse
@@ -20,7 +20,12 @@ GRAVITY_MS2 = 9.81
 SAME_S = 0.05  # two samples, at both ends
 FIXED_POWER_MS2 = 90.0
 CONSTANTS = AdamowiczSettings(
-    still_mean_ms2=0.2, long_still_s=0.5, max_before_to_after=10.0, partial_share=0.75, spacing_from_start=True
+    gravity_ms2=GRAVITY_MS2,
+    still_mean_ms2=0.2,
+    long_still_s=0.5,
+    max_before_to_after=10.0,
+    partial_share=0.75,
+    spacing_from_start=True,
 )
 VARIANTS = {
     "fixed threshold": replace(CONSTANTS, min_power_ms2=FIXED_POWER_MS2, zeros_beyond_ends=True),
@@ -64,9 +69,11 @@ def agreement(ours, theirs):
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("corpus", type=Path)
-    scorer = import_scorer(parser.parse_args().corpus)
+    parser.add_argument("--sets", nargs="+")
+    args = parser.parse_args()
+    scorer = import_scorer(args.corpus)
     tallies = {(still, variant): Counter() for still in (False, True) for variant in VARIANTS}
-    for name in scorer.set_names():
+    for name in args.sets or scorer.set_names():
         for recording in scorer.load(name):
             if not suits("adamowicz", recording):
                 break

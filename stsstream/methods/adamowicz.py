@@ -49,6 +49,7 @@ class AdamowiczSettings:
     min_power_ms2: float | None = None  # a fixed height for peaks, in place of the power's deviation
     peak_spacing_s: float = 1.0
     gravity_low_pass_hz: float = 0.8
+    gravity_ms2: float | None = None  # in place of the median magnitude
     still_window_s: float = 0.3
     still_mean_ms2: float = 0.15  # from gravity
     still_deviation_ms2: float = 0.1
@@ -96,7 +97,7 @@ def find_events(
 ) -> list[Event]:
     acc_ms2 = _at_working_rate(acc_ms2, rate_hz)
     magnitude_ms2 = np.linalg.norm(acc_ms2, axis=1)
-    gravity_ms2 = float(np.median(magnitude_ms2))
+    gravity_ms2 = settings.gravity_ms2 or float(np.median(magnitude_ms2))
     magnitude_ms2 = low_passed(magnitude_ms2, settings.low_pass_hz, RATE_HZ, FILTER_ORDER)
     power = wavelet_power(_rolling_mean(magnitude_ms2, settings.smoothing_s), settings)
     peaks, _ = find_peaks(
