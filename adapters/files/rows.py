@@ -177,7 +177,8 @@ def _one_by_one(
 ) -> Rows:
     fewest = max(layout.width, max([*numbers, *texts]) + 1)
     most = max(layout.width, len(layout.names))
-    lines, values, words, bad = [], [], [], []
+    lines, values, words = [], [], []
+    bad: list[tuple[int, str]] = []
     for number, line in enumerate(block.decode(errors="replace").split("\n"), start=first):
         if not line or line.isspace():
             continue

@@ -125,7 +125,7 @@ class _SpoolReader(io.RawIOBase):
 
 
 def file_source(path: Path) -> Source:
-    return Source(path.name, partial(path.open, "rb"), path.stat().st_size)
+    return Source(path.name, lambda: path.open("rb"), path.stat().st_size)
 
 
 def pipe_source(path: Path | None, stack: ExitStack) -> Source:
