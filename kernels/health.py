@@ -56,7 +56,7 @@ HEALTH = layout(
     acc_rms_ms2=FLOAT,
 )
 
-_LONGEST_STEP_S = 0.4  # a few gaps must not make a block look slow
+LONGEST_STEP_S = 0.4  # a few gaps must not make a block look slow
 _FEWEST_SAMPLES = 3  # that show a rate, once the longest step is left out
 
 
@@ -76,8 +76,8 @@ def health_add(health: Record, settings: Record, step_s: float, acc: Vector, rat
     health.count += 1
     if health.count > 1:
         step_s = abs(step_s)
-        if step_s > _LONGEST_STEP_S:
-            step_s = _LONGEST_STEP_S
+        if step_s > LONGEST_STEP_S:
+            step_s = LONGEST_STEP_S
             health.in_gaps_s += step_s
         else:
             health.gyro_energy += rate_power * step_s

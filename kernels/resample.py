@@ -9,8 +9,8 @@ from .vector import Vector, blend, load, store
 ANTI_ALIAS_HZ = 0.42 * FINE_RATE_HZ
 _FILTERED_ABOVE_HZ = 1.2 * FINE_RATE_HZ  # slower input has next to nothing that could fold back
 _RETUNE_RATIO = 1.2
-_ROUNDING_S = 1e-6  # Unix time in a float is only this exact
-_FINE_S = 1.0 / FINE_RATE_HZ
+ROUNDING_S = 1e-6  # Unix time in a float is only this exact
+FINE_S = 1.0 / FINE_RATE_HZ
 
 RESAMPLER = layout(
     anti_alias=cascade_layout(order=4, channels=6),
@@ -51,7 +51,7 @@ def resampler_start(resampler: Record, time_s: float, acc: Vector, gyro: Vector)
     """Begin a new grid at this sample, which is then to be fed like any other."""
     resampler.origin_s = time_s
     resampler.emitted = 0
-    resampler.after_s = -_FINE_S
+    resampler.after_s = -FINE_S
     store(resampler.acc_after, acc)
     store(resampler.gyro_after, gyro)
     _settle(resampler)
@@ -72,15 +72,16 @@ def resampler_feed(resampler: Record, time_s: float, acc: Vector, gyro: Vector) 
 
 @inline_kernel
 def resampler_ready(resampler: Record) -> bool:
-    return bool(resampler.emitted * _FINE_S <= resampler.after_s + _ROUNDING_S)
+    return bool(resampler.emitted * FINE_S <= resampler.after_s + ROUNDING_S)
 
 
 @inline_kernel
 def resampler_take(resampler: Record) -> tuple[Vector, Vector]:
     """Acceleration and angular rate at the next point of the grid."""
-    share = min(1.0, (resampler.emitted * _FINE_S - resampler.before_s) / (resampler.after_s - resampler.before_s))
+    due_s = resampler.emitted * FINE_S
     resampler.emitted += 1
-    return (
-        blend(load(resampler.acc_before), load(resampler.acc_after), share),
-        blend(load(resampler.gyro_before), load(resampler.gyro_after), share),
-    )
+    acc, gyro = load(resampler.acc_after), load(resampler.gyro_after)
+    if due_s >= resampler.after_s - ROUNDING_S:
+        return acc, gyro
+    share = (due_s - resampler.before_s) / (resampler.after_s - resampler.before_s)
+    return blend(load(resampler.acc_before), acc, share), blend(load(resampler.gyro_before), gyro, share)

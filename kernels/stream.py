@@ -6,7 +6,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .health import HEALTH, Fault, HealthSettings, health_add, health_judge
+from .health import HEALTH, HealthSettings, health_add, health_judge
 from .intake import (
     INTAKE,
     IntakeSettings,
@@ -20,15 +20,17 @@ from .intake import (
     is_reading,
     step_from_last_s,
 )
-from .jit import inline_kernel, kernel
-from .measure.transition import MEASURER, measure
-from .motion import MOTION, MotionSettings, motion_gather, motion_restart, motion_tick
-from .outbox import OUTBOX, Kind, Reason, Stance, outbox_is_full, set_posture
+from .jit import kernel
+from .measure.transition import MEASURER
+from .motion import MOTION, MotionSettings, motion_gather, motion_restart
+from .outbox import OUTBOX, Stance, outbox_is_full, set_posture
 from .records import FLAG, FLOAT, Floats, Record, layout
 from .resample import RESAMPLER, resampler_feed, resampler_ready, resampler_start, resampler_take, resampler_tune
-from .thigh.detector import THIGH, thigh_conclude, thigh_resume, thigh_start, thigh_step
+from .steady import SHORTEST_RUN, late_s, take_steady
+from .thigh.detector import THIGH, thigh_resume, thigh_start
 from .thigh.settings import ThighSettings
-from .trunk.detector import TRUNK, trunk_conclude, trunk_resume, trunk_start, trunk_step
+from .ticks import conclude, is_usable, measure_finding, run_tick
+from .trunk.detector import TRUNK, trunk_resume, trunk_start
 from .trunk.settings import TrunkSettings
 from .vector import ZERO, Vector, dot, load, unit
 from .vertical import vertical_forget
@@ -59,7 +61,6 @@ STREAM = layout(
 )
 
 _SMEARING_RATIO = 3.0  # of nominal to true rate, beyond which the anti-aliasing filter cuts into the movement
-_GYRO_SILENCE_S = 0.25  # of missing or all-zero rates, after which the gyroscope counts as absent
 
 
 @kernel
@@ -74,40 +75,6 @@ def start(
     vertical_forget(stream.motion.vertical, settings[0].motion.vertical)
     trunk_start(stream.trunk, settings[0].trunk, on_chest, unit(upright))
     thigh_start(stream.thigh, settings[0].thigh, unit(upright))
-
-
-@inline_kernel
-def _is_usable(stream: Record) -> bool:
-    return bool(stream.health.fault == Fault.NONE.value or stream.health.fault == Fault.GYRO_TOO_STRONG.value)
-
-
-@kernel
-def _measure(stream: Record, finding: Record) -> None:
-    upright = load(stream.thigh.mounting.upright) if stream.on_thigh else load(stream.trunk.posture.upright)
-    rate_hz = stream.health.rate_hz if stream.health.looked else stream.resampler.input_rate_hz
-    ends_standing = finding.kind == Kind.SIT_TO_STAND.value
-    measure(stream.measurer, stream.motion, finding, ends_standing, upright, stream.on_thigh, rate_hz)
-
-
-@inline_kernel
-def _measure_events(stream: Record, first: int) -> None:
-    for index in range(first, stream.outbox.count):
-        finding = stream.outbox.findings[index]
-        if finding.kind <= Kind.FAILED_RISE.value and finding.detail == Reason.NONE.value:
-            _measure(stream, finding)
-
-
-@kernel
-def _conclude(stream: Record, settings: Record, judge: Record) -> None:
-    """Decide what is pending, since no more ticks will follow these."""
-    if stream.motion.ticks.written == stream.motion.ticks.first or not _is_usable(stream):
-        return
-    found = stream.outbox.count
-    if stream.on_thigh:
-        thigh_conclude(stream.thigh, settings.thigh, stream.motion, stream.outbox)
-    else:
-        trunk_conclude(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
-    _measure_events(stream, found)
 
 
 @kernel
@@ -125,10 +92,10 @@ def _restart(stream: Record, settings: Record, time_s: float, acc: Vector, gyro:
 @kernel
 def _check_health(stream: Record, settings: Record) -> None:
     health = stream.health
-    was_usable, was_in_degrees = _is_usable(stream), health.gyro_in_degrees
+    was_usable, was_in_degrees = is_usable(stream), health.gyro_in_degrees
     on_trust = stream.resampler.filtering and not health.looked
     health_judge(health, settings.health)
-    if not _is_usable(stream):
+    if not is_usable(stream):
         set_posture(stream.outbox, Stance.UNKNOWN)
         return
     if not health.looked:
@@ -143,23 +110,6 @@ def _check_health(stream: Record, settings: Record) -> None:
 
 
 @kernel
-def _tick(stream: Record, settings: Record, judge: Record) -> None:
-    has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Fault.NONE.value
-    motion_tick(stream.motion, settings.motion, has_gyro)
-    # Quicker than the health check, which would let a change of unit pass for a movement.
-    if not settings.health.weightless_ms2 < stream.motion.stillness.acc_ms2.average < settings.health.crushing_ms2:
-        stream.outbox.unreal_s = stream.outbox.stream_s
-    if not _is_usable(stream):
-        return
-    found = stream.outbox.count
-    if stream.on_thigh:
-        thigh_step(stream.thigh, settings.thigh, stream.motion, stream.outbox)
-    else:
-        trunk_step(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
-    _measure_events(stream, found)
-
-
-@inline_kernel
 def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake, resampler = stream.intake, stream.resampler
     step_s = step_from_last_s(intake, time_s)
@@ -168,7 +118,7 @@ def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Ve
         gyro, rate_power = load(resampler.gyro_after), 0.0
     if not 0.0 < step_s <= settings.intake.bridged_gap_s:
         if intake.started:
-            _conclude(stream, settings, judge)
+            conclude(stream, settings, judge)
         _restart(stream, settings, time_s, acc, gyro, step_s if step_s > 0.0 else math.inf)
     if rate_power > 0.0:
         stream.gyro_seen_s = time_s
@@ -177,13 +127,13 @@ def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Ve
     while resampler_ready(resampler):
         fine_acc, fine_gyro = resampler_take(resampler)
         if motion_gather(stream.motion, fine_acc, fine_gyro):
-            _tick(stream, settings, judge)
+            run_tick(stream, settings, judge)
     if health_add(stream.health, settings.health, step_s, acc, rate_power):
         _check_health(stream, settings)
 
 
 @kernel
-def _use_irregular(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
+def _take(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake = stream.intake
     if not is_new_stamp(intake, time_s):
         return
@@ -191,16 +141,11 @@ def _use_irregular(stream: Record, settings: Record, judge: Record, time_s: floa
         stream.outbox.stream_s = time_s  # what the held sample completes comes back only now
         _use(stream, settings, judge, intake.held_s, load(intake.held_acc), load(intake.held_gyro))
     step_s = step_from_last_s(intake, time_s)
-    if intake.started and step_s > _late_s(stream, settings):
+    if intake.started and step_s > late_s(stream, settings):
         hold(intake, time_s, acc, gyro)
     elif step_s > 0.0 or confirm_rewind(intake, settings.intake, time_s, acc):
         stream.outbox.stream_s = time_s
         _use(stream, settings, judge, time_s, acc, gyro)
-
-
-@inline_kernel
-def _late_s(stream: Record, settings: Record) -> float:
-    return float(min(settings.intake.late_periods / stream.resampler.input_rate_hz, settings.intake.bridged_gap_s))
 
 
 @kernel
@@ -219,22 +164,18 @@ def push(
     index of the first sample not yet taken.
     """
     stream, settings, judge = streams[0], all_settings[0], judges[0]
-    intake = stream.intake
-    has_gyro = len(gyro_rads) > 0
-    for index in range(first, len(time_s)):
-        if outbox_is_full(stream.outbox):
-            return index
-        stamp_s = time_s[index]
+    index = first
+    while index < len(time_s):
+        if len(time_s) - index >= SHORTEST_RUN:
+            index = take_steady(stream, settings, judge, time_s, acc_ms2, gyro_rads, index)
+        if index == len(time_s) or outbox_is_full(stream.outbox):
+            break
         acc = (acc_ms2[index, 0], acc_ms2[index, 1], acc_ms2[index, 2])
-        gyro = (gyro_rads[index, 0], gyro_rads[index, 1], gyro_rads[index, 2]) if has_gyro else ZERO
-        if not is_reading(intake, settings.intake, stamp_s, acc, gyro):
-            continue
-        if not intake.holding and 0.0 < step_from_last_s(intake, stamp_s) <= _late_s(stream, settings):
-            stream.outbox.stream_s = stamp_s
-            _use(stream, settings, judge, stamp_s, acc, gyro)
-        else:
-            _use_irregular(stream, settings, judge, stamp_s, acc, gyro)
-    return len(time_s) if stream.outbox.count else -1
+        gyro = (gyro_rads[index, 0], gyro_rads[index, 1], gyro_rads[index, 2]) if len(gyro_rads) else ZERO
+        if is_reading(stream.intake, settings.intake, time_s[index], acc, gyro):
+            _take(stream, settings, judge, time_s[index], acc, gyro)
+        index += 1
+    return index if stream.outbox.count else -1
 
 
 @kernel
@@ -242,11 +183,11 @@ def flush(streams: NDArray[Any], settings: NDArray[Any], judges: NDArray[Any]) -
     stream = streams[0]
     if stream.health.blocks == 0:  # a recording shorter than a block
         _check_health(stream, settings[0])
-    _conclude(stream, settings[0], judges[0])
+    conclude(stream, settings[0], judges[0])
 
 
 @kernel
 def measure_span(streams: NDArray[Any], findings: NDArray[Any]) -> None:
     """Measure a movement that something else has timed."""
-    if _is_usable(streams[0]):
-        _measure(streams[0], findings[0])
+    if is_usable(streams[0]):
+        measure_finding(streams[0], findings[0])

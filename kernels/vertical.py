@@ -32,7 +32,7 @@ class VerticalSettings:
 
 VERTICAL = layout(
     fit=(FLOAT, (_UNKNOWNS,)),
-    covariance=(FLOAT, (_UNKNOWNS, _UNKNOWNS)),
+    covariance=(FLOAT, (_UNKNOWNS, _UNKNOWNS)),  # the upper triangle
     sensitivity=(FLOAT, (_UNKNOWNS,)),
     uncorrected_ms=FLOAT,
     variance=FLOAT,
@@ -81,7 +81,7 @@ def _velocity_ms(vertical: Record) -> float:
 def _spread_towards(vertical: Record, row: int) -> float:
     total = 0.0
     for column in range(_UNKNOWNS):
-        total += vertical.covariance[row, column] * vertical.sensitivity[column]
+        total += vertical.covariance[min(row, column), max(row, column)] * vertical.sensitivity[column]
     return total
 
 
@@ -100,10 +100,10 @@ def _refit(vertical: Record, settings: Record, velocity_variance: float) -> None
     forgotten = TICK_S / settings.memory_s
     for row in range(_UNKNOWNS):
         vertical.fit[row] += spread[row] * surprise
-        for column in range(_UNKNOWNS):
-            learned = vertical.covariance[row, column] - spread[row] * spread[column] * weight
-            vertical.covariance[row, column] = learned * (1.0 - forgotten)
-        vertical.covariance[row, row] += forgotten * _prior_variance(settings, row)
+        for column in range(row, _UNKNOWNS):
+            learned = vertical.covariance[row, column] - spread[row] * weight * spread[column]
+            restored = forgotten * _prior_variance(settings, row) if row == column else 0.0
+            vertical.covariance[row, column] = learned * (1.0 - forgotten) + restored
 
 
 @inline_kernel

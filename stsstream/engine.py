@@ -26,6 +26,8 @@ _DEFAULTS = Settings()
 _ANYONE = Person()
 _MEASURE_DECIMALS = 4
 _NO_GYRO = np.empty((0, 3))
+_POSTURE, _NOTICE = outbox.Kind.POSTURE.value, outbox.Kind.RISE_STARTED.value
+_BARE = outbox.FINDING[["kind", "detail", "start_s", "end_s", "confidence"]]
 _POSTURES = {stance.value: Posture[stance.name] for stance in outbox.Stance}
 _EVENT_TYPES = {outbox.Kind[kind.name].value: kind for kind in EventType}
 _REASONS = {outbox.Reason[reason.name].value: reason for reason in Reason}
@@ -68,6 +70,8 @@ class Engine:
         self._state = np.zeros(1, stream.STREAM)
         self._outbox = self._state["outbox"]
         self._outbox["explain"] = explain
+        findings = self._outbox["findings"][0]
+        self._found, self._findings, self._measures = self._outbox["count"], findings.view(_BARE), findings["measures"]
         self._fault, self._refused = self._state["health"]["fault"], self._state["intake"]["refused"]
         self._posture = Posture.UNKNOWN
         self.person = person
@@ -155,16 +159,17 @@ class Engine:
         return type(self).restore, (self.snapshot(),)
 
     def _collect(self, events: list[Event]) -> None:
-        findings = self._outbox["findings"][0, : self._outbox["count"][0]].tolist()
-        self._outbox["count"] = 0
-        for kind, detail, start_s, end_s, confidence, values in findings:
-            if kind == outbox.Kind.POSTURE:
+        count = self._found[0]
+        self._found[0] = 0
+        for index, (kind, detail, start_s, end_s, confidence) in enumerate(self._findings[:count].tolist()):
+            if kind == _POSTURE:
                 self._posture = _POSTURES[detail]
                 self.posture_changes.append(PostureChange(self._posture, end_s))
             elif detail:
                 self.rejected.append(Rejection(_EVENT_TYPES[kind], start_s, end_s, confidence, _REASONS[detail]))
             else:
-                events.append(Event(_EVENT_TYPES[kind], start_s, end_s, confidence, _named(values)))
+                measures = {} if kind == _NOTICE else _named(self._measures[index])
+                events.append(Event(_EVENT_TYPES[kind], start_s, end_s, confidence, measures))
 
 
 def warm_up() -> None:

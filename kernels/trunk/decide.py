@@ -197,7 +197,8 @@ def look(trunk: Record, settings: Record, judge: Record, motion: Record, last_lo
     for number in range(window.lobe_count - 1, -1, -1):
         lobe = window.lobes[number]
         upward, ripe = lobe.height_m > 0.0, lobe.end < ripe_before
-        wants_notice = lobe.peak_ms > decision.notice_speed_ms and not last_look and lobe.start > trunk.no_notice_until
+        climbing = lobe.peak_ms > decision.notice_speed_ms and lobe.end >= window.last - 1
+        wants_notice = climbing and not last_look and lobe.start > trunk.no_notice_until
         if lobe.start + lobe.end <= 2 * trunk.settled_until or not (ripe or wants_notice):
             continue
         describe(trunk.description, window, motion, lobe, trunk.on_chest)

@@ -76,35 +76,47 @@ def _span_ticks(lobe: Record, span: int) -> tuple[int, int]:
     return lobe.end + AFTER_EDGES_TICKS[part] + 1, lobe.end + AFTER_EDGES_TICKS[part + 1]
 
 
+@inline_kernel
+def _average_gyro(description: Record, motion: Record, span: int, first: int, last: int) -> None:
+    up, turn = ZERO, 0.0
+    for index in range(first, last + 1):
+        tick = ring_at(motion.ticks, index)
+        up = add(up, load(tick.up))
+        turn += dot(load(tick.rate_rads), load(tick.up))
+    description.fused = description.fused and ring_at(motion.ticks, last).fused
+    store(description.up[span], unit(up))
+    description.inputs[_TURN + span] = abs(turn) / (last - first + 1)
+
+
 @kernel
 def _average_spans(description: Record, window: Record, motion: Record, lobe: Record) -> None:
     """A span that reaches past the ticks at hand takes the nearest ones."""
     inputs, oldest = description.inputs, ring_oldest(motion.ticks)
-    description.fused = True
+    fused = description.fused = ring_at(motion.ticks, window.last).fused
     for span in range(SPANS):
         first, last = _span_ticks(lobe, span)
         description.span_s[span] = TICK_S * max(min(last, window.last) - max(first, oldest) + 1, 0)
         first, last = max(min(first, window.last - 1), oldest), min(max(last, oldest + 3), window.last)
-        acc, up = ZERO, ZERO
-        speed = shake = bounce = turn = 0.0
+        acc = ZERO
+        speed = shake = bounce = 0.0
         previous_ms2 = ring_at(motion.ticks, max(first - 1, oldest)).vertical.reading_ms2
         for index in range(first, last + 1):
             tick = ring_at(motion.ticks, index)
-            acc, up = add(acc, load(tick.acc_ms2)), add(up, load(tick.up))
+            acc = add(acc, load(tick.acc_ms2))
             speed += velocity_at(window, index)
             shake += tick.shake_ms2
             bounce += abs(tick.vertical.reading_ms2 - previous_ms2)
-            turn += dot(load(tick.rate_rads), load(tick.up))
             previous_ms2 = tick.vertical.reading_ms2
         share = 1.0 / (last - first + 1)
-        description.fused = description.fused and ring_at(motion.ticks, last).fused
-        store(description.acc_ms2[span], scale(acc, share))
         store(description.direction[span], unit(acc))
-        store(description.up[span], unit(up))
         inputs[_SPEED + span] = speed * share
-        inputs[_SHAKE + span] = math.log(np.float32(shake * share + _NOISE_FLOOR_MS2))
-        inputs[_BOUNCE + span] = math.log(np.float32(bounce * share + _NOISE_FLOOR_MS2))
-        inputs[_TURN + span] = abs(turn * share)
+        inputs[_SHAKE + span] = shake * share + _NOISE_FLOOR_MS2
+        inputs[_BOUNCE + span] = bounce * share + _NOISE_FLOOR_MS2
+        if fused:
+            store(description.acc_ms2[span], scale(acc, share))
+            _average_gyro(description, motion, span, first, last)
+    for index in range(_SHAKE, _BOUNCE + SPANS):
+        inputs[index] = math.log(inputs[index])
 
 
 @inline_kernel
@@ -138,7 +150,7 @@ def _lean_rad(direction: Vector, base: Vector, axis: Vector) -> float:
 def _describe_gyro(description: Record, base: Vector, forward: Vector) -> None:
     inputs = description.inputs
     error = 0.0
-    for span in range(SPANS):
+    for span in range(SPANS if description.fused else 0):
         error += distance(load(description.up[span]), load(description.direction[span])) / SPANS
     description.fused = description.fused and math.degrees(error) < _MAX_FUSION_ERROR_DEG
     if not description.fused:

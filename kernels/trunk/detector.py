@@ -61,7 +61,8 @@ def trunk_step(trunk: Record, settings: Record, judge: Record, motion: Record, o
     trigger = trunk.trigger
     if ring_newest(motion.ticks) == motion.ticks.first:
         trigger_start(trigger, motion)
-    if trigger_step(trigger, settings.trigger, motion):
+    # Most triggers are steps. A walk ends well within the time that a lobe may wait.
+    if trigger_step(trigger, settings.trigger, motion) and trunk.gait.steps < settings.gait.steps:
         look(trunk, settings, judge, motion, False, outbox)
     walking = gait_step(trunk.gait, settings.gait, motion.vertical.acc_ms2, trigger.swing_deg, trigger.speed_ms)
     posture_step(trunk.posture, settings.posture, motion, load(trigger.up_now), walking)

@@ -1,14 +1,18 @@
 """Vertical velocity over the last seconds, worked out again with hindsight, and cut into lobes of one sign."""
 
+import numpy as np
+
 from ..jit import inline_kernel, kernel
 from ..records import FLOAT, INT, Record, layout
 from ..ring import ring_at, ring_newest, ring_oldest
 from ..units import TICK_S
-from ..vector import load
+from ..vector import ZERO, dot, load
 from ..vertical import resting_ms2
 
 WINDOW_TICKS = 96  # 7.68 s
 MAX_LOBES = 8
+
+unsigned = np.uint64  # an index that Numba need not test for being negative
 
 # Ticks are named by their index in the motion ring; `start` and `end` are the first and last of the lobe.
 LOBE = layout(start=INT, peak=INT, end=INT, height_m=FLOAT, peak_ms=FLOAT)
@@ -24,7 +28,7 @@ WINDOW = layout(
 
 @inline_kernel
 def velocity_at(window: Record, index: int) -> float:
-    return float(window.velocity_ms[min(max(index, window.first), window.last) - window.first])
+    return float(window.velocity_ms[unsigned(min(max(index, window.first), window.last) - window.first)])
 
 
 @kernel
@@ -32,18 +36,21 @@ def smooth_velocity(window: Record, motion: Record) -> None:
     """Filter forwards with the newest offset fit, then smooth backwards (Rauch, Tung and Striebel)."""
     last = window.last = ring_newest(motion.ticks)
     first = window.first = max(ring_oldest(motion.ticks), last - WINDOW_TICKS + 1)
+    offset, level_ms2 = load(motion.vertical.fit), resting_ms2(motion.vertical, ZERO)
     velocity = 0.0
     for at in range(last - first + 1):
+        row = unsigned(at)
         trace = ring_at(motion.ticks, first + at).vertical
-        gain = window.gain_ms[at] = TICK_S * (trace.reading_ms2 - resting_ms2(motion.vertical, load(trace.direction)))
-        velocity = window.velocity_ms[at] = trace.keep * (velocity + gain)
+        gain = window.gain_ms[row] = TICK_S * (trace.reading_ms2 - (level_ms2 + dot(offset, load(trace.direction))))
+        velocity = window.velocity_ms[row] = trace.keep * (velocity + gain)
     later = velocity
     for at in range(last - first, 0, -1):
+        row = unsigned(at)
         carry = ring_at(motion.ticks, first + at).vertical.carry
-        filtered = window.velocity_ms[at - 1]
-        earlier = (filtered - carry * (filtered + window.gain_ms[at])) + carry * velocity
+        filtered = window.velocity_ms[unsigned(at - 1)]
+        earlier = (filtered - carry * (filtered + window.gain_ms[row])) + carry * velocity
         # These velocities hold between ticks. Averaging three blunts a heel strike or a bounce off the seat.
-        window.velocity_ms[at] = (earlier + velocity + later) / 3.0
+        window.velocity_ms[row] = (earlier + velocity + later) * (1.0 / 3.0)
         later, velocity = velocity, earlier
     window.velocity_ms[0] = velocity
 

@@ -1,0 +1,64 @@
+"""What follows a full tick: the motion filters, the detector for the placement, and the measures of its events."""
+
+from .health import Fault
+from .jit import inline_kernel, kernel
+from .measure.transition import measure
+from .motion import motion_tick
+from .outbox import Kind, Reason
+from .records import Record
+from .thigh.detector import thigh_conclude, thigh_step
+from .trunk.detector import trunk_conclude, trunk_step
+from .vector import load
+
+_GYRO_SILENCE_S = 0.25  # of missing or all-zero rates, after which the gyroscope counts as absent
+
+
+@inline_kernel
+def is_usable(stream: Record) -> bool:
+    return bool(stream.health.fault == Fault.NONE.value or stream.health.fault == Fault.GYRO_TOO_STRONG.value)
+
+
+@kernel
+def measure_finding(stream: Record, finding: Record) -> None:
+    upright = load(stream.thigh.mounting.upright) if stream.on_thigh else load(stream.trunk.posture.upright)
+    rate_hz = stream.health.rate_hz if stream.health.looked else stream.resampler.input_rate_hz
+    ends_standing = finding.kind == Kind.SIT_TO_STAND.value
+    measure(stream.measurer, stream.motion, finding, ends_standing, upright, stream.on_thigh, rate_hz)
+
+
+@inline_kernel
+def _measure_events(stream: Record, first: int) -> None:
+    for index in range(first, stream.outbox.count):
+        finding = stream.outbox.findings[index]
+        if finding.kind <= Kind.FAILED_RISE.value and finding.detail == Reason.NONE.value:
+            measure_finding(stream, finding)
+
+
+@kernel
+def conclude(stream: Record, settings: Record, judge: Record) -> None:
+    """Decide what is pending, since no more ticks will follow these."""
+    if stream.motion.ticks.written == stream.motion.ticks.first or not is_usable(stream):
+        return
+    found = stream.outbox.count
+    if stream.on_thigh:
+        thigh_conclude(stream.thigh, settings.thigh, stream.motion, stream.outbox)
+    else:
+        trunk_conclude(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+    _measure_events(stream, found)
+
+
+@kernel
+def run_tick(stream: Record, settings: Record, judge: Record) -> None:
+    has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Fault.NONE.value
+    motion_tick(stream.motion, settings.motion, has_gyro)
+    # Quicker than the health check, which would let a change of unit pass for a movement.
+    if not settings.health.weightless_ms2 < stream.motion.stillness.acc_ms2.average < settings.health.crushing_ms2:
+        stream.outbox.unreal_s = stream.outbox.stream_s
+    if not is_usable(stream):
+        return
+    found = stream.outbox.count
+    if stream.on_thigh:
+        thigh_step(stream.thigh, settings.thigh, stream.motion, stream.outbox)
+    else:
+        trunk_step(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+    _measure_events(stream, found)
