@@ -7,7 +7,7 @@ compare chunkings compare the two.
 from .biquad import cascade_step_vector
 from .health import LONGEST_STEP_S
 from .intake import MAX_TIME_S, leave_landmark
-from .jit import inline_kernel, kernel
+from .jit import inline_kernel, pasted_kernel
 from .motion import motion_gather
 from .outbox import outbox_is_full
 from .records import Floats, Record
@@ -24,7 +24,7 @@ def late_s(stream: Record, settings: Record) -> float:
     return float(min(settings.intake.late_periods / stream.resampler.input_rate_hz, settings.intake.bridged_gap_s))
 
 
-@inline_kernel
+@pasted_kernel
 def _take_run(
     stream: Record,
     settings: Record,
@@ -108,7 +108,7 @@ def _take_run(
     return index
 
 
-@kernel
+@pasted_kernel
 def take_steady(
     stream: Record, settings: Record, judge: Record, time_s: Floats, acc_ms2: Floats, gyro_rads: Floats, index: int
 ) -> int:

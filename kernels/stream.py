@@ -20,7 +20,7 @@ from .intake import (
     is_reading,
     step_from_last_s,
 )
-from .jit import kernel
+from .jit import entry_kernel, kernel, pasted_kernel
 from .measure.transition import MEASURER
 from .motion import MOTION, MotionSettings, motion_gather, motion_restart
 from .outbox import OUTBOX, Stance, outbox_is_full, set_posture
@@ -63,7 +63,7 @@ STREAM = layout(
 _SMEARING_RATIO = 3.0  # of nominal to true rate, beyond which the anti-aliasing filter cuts into the movement
 
 
-@kernel
+@entry_kernel
 def start(
     streams: NDArray[Any], settings: NDArray[Any], on_thigh: bool, on_chest: bool, rate_hz: float, upright: Vector
 ) -> None:
@@ -132,7 +132,7 @@ def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Ve
         _check_health(stream, settings)
 
 
-@kernel
+@pasted_kernel
 def _take(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake = stream.intake
     if not is_new_stamp(intake, time_s):
@@ -148,7 +148,7 @@ def _take(stream: Record, settings: Record, judge: Record, time_s: float, acc: V
         _use(stream, settings, judge, time_s, acc, gyro)
 
 
-@kernel
+@entry_kernel
 def push(
     streams: NDArray[Any],
     all_settings: NDArray[Any],
@@ -178,7 +178,7 @@ def push(
     return index if stream.outbox.count else -1
 
 
-@kernel
+@entry_kernel
 def flush(streams: NDArray[Any], settings: NDArray[Any], judges: NDArray[Any]) -> None:
     stream = streams[0]
     if stream.health.blocks == 0:  # a recording shorter than a block
@@ -186,7 +186,7 @@ def flush(streams: NDArray[Any], settings: NDArray[Any], judges: NDArray[Any]) -
     conclude(stream, settings[0], judges[0])
 
 
-@kernel
+@entry_kernel
 def measure_span(streams: NDArray[Any], findings: NDArray[Any]) -> None:
     """Measure a movement that something else has timed."""
     if is_usable(streams[0]):

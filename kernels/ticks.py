@@ -1,7 +1,7 @@
 """What follows a full tick: the motion filters, the detector for the placement, and the measures of its events."""
 
 from .health import Fault
-from .jit import inline_kernel, kernel
+from .jit import inline_kernel, kernel, pasted_kernel
 from .measure.transition import measure
 from .motion import motion_tick
 from .outbox import Kind, Reason
@@ -18,7 +18,7 @@ def is_usable(stream: Record) -> bool:
     return bool(stream.health.fault == Fault.NONE.value or stream.health.fault == Fault.GYRO_TOO_STRONG.value)
 
 
-@kernel
+@pasted_kernel
 def measure_finding(stream: Record, finding: Record) -> None:
     upright = load(stream.thigh.mounting.upright) if stream.on_thigh else load(stream.trunk.posture.upright)
     rate_hz = stream.health.rate_hz if stream.health.looked else stream.resampler.input_rate_hz
@@ -26,7 +26,7 @@ def measure_finding(stream: Record, finding: Record) -> None:
     measure(stream.measurer, stream.motion, finding, ends_standing, upright, stream.on_thigh, rate_hz)
 
 
-@inline_kernel
+@pasted_kernel
 def _measure_events(stream: Record, first: int) -> None:
     for index in range(first, stream.outbox.count):
         finding = stream.outbox.findings[index]

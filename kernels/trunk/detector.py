@@ -1,6 +1,6 @@
 """The trunk detector's state, and what it does on each tick."""
 
-from ..jit import inline_kernel, kernel
+from ..jit import kernel, pasted_kernel
 from ..outbox import Stance, set_posture
 from ..records import FLAG, FLOAT, INT, Record, layout
 from ..ring import ring_newest
@@ -48,7 +48,7 @@ def trunk_resume(trunk: Record, settings: Record, gap_s: float, outbox: Record) 
         set_posture(outbox, Stance.UNKNOWN)
 
 
-@kernel
+@pasted_kernel
 def trunk_conclude(trunk: Record, settings: Record, judge: Record, motion: Record, outbox: Record) -> None:
     """No more ticks will follow these, at least for now."""
     if is_triggered(trunk.trigger):
@@ -56,7 +56,7 @@ def trunk_conclude(trunk: Record, settings: Record, judge: Record, motion: Recor
         report_posture(trunk.posture, settings.posture, trunk.gait.steps >= settings.gait.steps, outbox)
 
 
-@inline_kernel
+@pasted_kernel
 def trunk_step(trunk: Record, settings: Record, judge: Record, motion: Record, outbox: Record) -> None:
     trigger = trunk.trigger
     if ring_newest(motion.ticks) == motion.ticks.first:

@@ -1,24 +1,36 @@
 """Signs of life on stderr, where that is a terminal."""
 
+import logging
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
+from functools import cache
 
 from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 REDRAWS_HZ = 4
+COMPILING = "Compiling the detector, this once"
+INNER_KERNELS_SHARE = 0.8  # of the time; linking them takes the rest
+
+log = logging.getLogger(__name__)
 
 
 def compile_kernels() -> None:
+    """Silent where the kernels come from the cache."""
     from ..engine import warm_up
+    from ..kernels.jit import watching_compilation
 
-    console = Console(stderr=True)
-    if not console.is_terminal:
-        warm_up()
-        return
-    with console.status("Preparing the detector; the first start compiles it, later ones are quick"):
-        warm_up()
+    with ExitStack() as stack:
+
+        @cache
+        def bar() -> Callable[[float | None], None]:
+            if not sys.stderr.isatty():
+                log.info("%s; this takes under a minute on a desktop", COMPILING)
+            return stack.enter_context(progress_bar(COMPILING))
+
+        with watching_compilation(lambda share: bar()(share * INNER_KERNELS_SHARE)):
+            warm_up()
 
 
 @contextmanager

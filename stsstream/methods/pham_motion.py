@@ -18,7 +18,7 @@ from scipy.integrate import cumulative_trapezoid
 from scipy.ndimage import label, mean, uniform_filter1d
 from scipy.spatial.transform import Rotation
 
-from ..kernels.jit import kernel
+from ..kernels.jit import entry_kernel
 from ..kernels.records import Floats
 from ..kernels.vector import add, cross, dot, load, scale, unit
 from .filters import low_passed
@@ -88,7 +88,7 @@ def height_m(motion: Motion, settings: MotionSettings) -> Floats:
     return _integral(velocity_ms, motion.rate_hz)
 
 
-@kernel
+@entry_kernel
 def _fuse(
     attitude: Floats, acc_ms2: Floats, gyro_rads: Floats, feedback_per_s: Floats, step_s: float, vertical_ms2: Floats
 ) -> None:

@@ -16,9 +16,9 @@ from stsstream.simulation import daily_routine, simulate
 
 CALLER = """
 from .callee import inner
-from .jit import kernel
+from .jit import entry_kernel
 
-@kernel
+@entry_kernel
 def outer():
     return inner()
 """
@@ -55,7 +55,12 @@ def python(*arguments, cwd=None, **environment):
 def test_the_kernel_tests_pass_uncompiled():
     here = Path(__file__)
     # Hours of simulated wear are too slow uncompiled; the next test covers the detectors.
-    slow = [here, *here.parent.glob("test_trunk*.py"), *here.parent.glob("test_thigh*.py")]
+    slow = [
+        here,
+        *here.parent.glob("test_trunk*.py"),
+        *here.parent.glob("test_thigh*.py"),
+        here.with_name("test_steady.py"),
+    ]
     ignored = [f"--ignore={path}" for path in slow]
     output = python("-m", "pytest", "-q", here.parent, *ignored, NUMBA_DISABLE_JIT="1")
     assert " passed" in output
