@@ -1,6 +1,8 @@
 """The sample message, in msgpack or JSON."""
 
 import math
+from functools import lru_cache
+from itertools import chain
 from typing import Any
 
 import msgpack
@@ -40,8 +42,13 @@ class _Envelope(msgspec.Struct):
     offsets_s: msgspec.Raw = msgspec.Raw()
 
 
+_WholeRows = list[tuple[float, float, float]]
+
+
 class _Format:
-    def __init__(self, decoder: Any, vectors: Any) -> None:
+    def __init__(self, decoder: Any, vectors: Any, whole_vectors: Any) -> None:
+        usual_fields = [("t0", float), ("rate_hz", float), ("acc", whole_vectors), ("gyro", whole_vectors | None, None)]
+        self.usual = decoder(msgspec.defstruct("Usual", usual_fields, forbid_unknown_fields=True)).decode
         self.envelope = decoder(_Envelope).decode
         self.fields = decoder(dict[str, msgspec.Raw]).decode
         self.anything = decoder().decode
@@ -52,11 +59,14 @@ class _Format:
         }
 
 
-_JSON, _MSGPACK = _Format(msgspec.json.Decoder, Rows), _Format(msgspec.msgpack.Decoder, Vectors)
+_JSON = _Format(msgspec.json.Decoder, Rows, _WholeRows)
+_MSGPACK = _Format(msgspec.msgpack.Decoder, Vectors, _WholeRows | bytes)
 
 
 def decode_samples(payload: bytes) -> Samples:
     """Raises InputError, and nothing else, for any bytes that are not a sample message within the limits."""
+    if samples := _decode_usual(payload):
+        return samples
     envelope, arrays = _parse(payload)
     if not math.isfinite(envelope.t0):
         raise InputError(f"t0 is {envelope.t0}; give the time of the first sample in seconds")
@@ -85,6 +95,32 @@ def encode_samples(samples: Samples) -> bytes:
     if not np.all(np.abs(offsets_s - np.arange(len(samples)) / samples.rate_hz) <= EVEN_WITHIN_S):
         message["offsets_s"] = offsets_s.tolist()
     return bytes(msgpack.packb(message))
+
+
+def _decode_usual(payload: bytes) -> Samples | None:
+    """In one pass, if it is short, flawless and has no other keys. No limit can then be passed."""
+    if len(payload) > LARGEST_EXTRA_BYTES:
+        return None
+    try:
+        usual = (_JSON if payload.startswith(b"{") else _MSGPACK).usual(payload)
+    except (ValueError, TypeError, OverflowError, msgspec.DecodeError):
+        return None
+    if not (math.isfinite(usual.t0) and LOWEST_RATE_HZ <= usual.rate_hz <= HIGHEST_RATE_HZ):
+        return None
+    acc_ms2 = _whole_array("acc", usual.acc)
+    gyro_rads = _whole_array("gyro", usual.gyro) if usual.gyro else None
+    return Samples(usual.t0 + _grid_s(len(acc_ms2), usual.rate_hz), acc_ms2, gyro_rads, usual.rate_hz)
+
+
+def _whole_array(name: str, vectors: _WholeRows | bytes) -> NDArray[np.float64]:
+    if isinstance(vectors, bytes):
+        return _to_array(name, vectors)
+    return np.fromiter(chain.from_iterable(vectors), np.float64, 3 * len(vectors)).reshape(-1, 3)
+
+
+@lru_cache(maxsize=64)
+def _grid_s(samples: int, rate_hz: float) -> NDArray[np.float64]:
+    return np.arange(samples, dtype=np.float64) / rate_hz
 
 
 def _parse(payload: bytes) -> tuple[_Envelope, dict[str, Any]]:

@@ -7,19 +7,20 @@ import ssl
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any, NamedTuple, Protocol, Self
+from typing import Any, Protocol, Self
 
 import aiomqtt
 
 from ..bounded_queue import BoundedQueue
 from ..errors import LinkError
 from .address import BrokerAddress
+from .bulk_reader import BulkReader, Received
+from .sender import MOST_UNFINISHED, Sender
+from .sender import Message as Message
 
 ONLINE, OFFLINE = b"online", b"offline"
-# aiomqtt warns above ten pending calls.
-PUBLISHES_IN_FLIGHT = 10
 # Handling more at a time would hold up the events that they cause.
-RECEIVES_PER_TURN = 50
+RECEIVES_PER_TURN = 20
 CANCEL_AGAIN_S = 0.1
 REFUSED_LOGINS = ("Bad user name or password", "Not authorized")
 
@@ -29,21 +30,21 @@ _client_log = log.getChild("client")
 _client_log.setLevel(logging.CRITICAL)
 
 
-class Message(NamedTuple):
-    topic: str
-    payload: bytes
-    qos: int = 0
-    retain: bool = False
-
-
 class Backlog(Protocol):
     """Messages that are kept elsewhere until the broker has acknowledged them."""
 
-    async def oldest(self, at_most: int) -> list[Message]:
-        """The first unconfirmed ones, once there are any."""
+    @property
+    def unconfirmed(self) -> int:
+        """Taken, but not yet acknowledged."""
+
+    def rewind(self) -> None:
+        """The unconfirmed ones are to be taken again."""
+
+    async def take(self, at_most: int) -> list[Message]:
+        """The next ones, once there are any."""
 
     def confirm(self) -> None:
-        """The broker has all that `oldest` last gave."""
+        """The broker has the oldest unconfirmed one."""
 
     async def emptied(self) -> None: ...
 
@@ -79,7 +80,7 @@ class MqttLink:
         self._subscriptions = subscriptions
         self._status_topic = status_topic
         self._settings = settings or LinkSettings()
-        self._inbox = BoundedQueue[Message](self._settings.queue_messages)
+        self._inbox = BoundedQueue[Received](self._settings.queue_messages)
         self._outbox = BoundedQueue[Message](self._settings.queue_messages)
         self._in_flight: list[Message] = []
         self._retained: dict[str, Message] = {}
@@ -96,6 +97,14 @@ class MqttLink:
     @property
     def connected(self) -> bool:
         return self._connected.is_set()
+
+    @property
+    def waiting_incoming(self) -> int:
+        return len(self._inbox)
+
+    @property
+    def waiting_outgoing(self) -> int:
+        return len(self._outbox)
 
     @property
     def dropped_incoming(self) -> int:
@@ -166,7 +175,7 @@ class MqttLink:
         except TimeoutError:
             raise LinkError(f"the broker at {self._address} stopped answering; check it and try again") from None
 
-    async def receive(self) -> list[Message]:
+    async def receive(self) -> list[Received]:
         await asyncio.sleep(0)  # a full inbox must not starve the sender
         if not (self._ever_connected or self._inbox):
             connected = asyncio.create_task(self._connected.wait())
@@ -209,25 +218,19 @@ class MqttLink:
                 retry_s = min(2 * retry_s, self._settings.longest_retry_s)
 
     def _new_client(self) -> aiomqtt.Client:
-        inbox = self._inbox
-
-        class ToInbox(asyncio.Queue[aiomqtt.Message]):
-            """aiomqtt's own queue drops without counting, and reading it costs a task for each message."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                inbox.put(Message(item.topic.value, item.payload, item.qos, item.retain))
-
         will = None if self._status_topic is None else aiomqtt.Will(self._status_topic, OFFLINE, qos=1, retain=True)
-        return aiomqtt.Client(
+        client = aiomqtt.Client(
             **self._address.client_options(),
             will=will,
             keepalive=self._settings.keepalive_s,
             timeout=self._settings.reply_timeout_s,
-            queue_type=ToInbox,
             logger=_client_log,
             # Nagle's algorithm would hold each QoS 1 message for tens of milliseconds.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
+        # Subscriptions are at QoS 0, so every message comes this way.
+        BulkReader(client._client, self._inbox.put)
+        return client
 
     async def _subscribe(self, client: aiomqtt.Client) -> None:
         for topic in self._subscriptions:
@@ -242,9 +245,11 @@ class MqttLink:
         self._all_sent.clear()
         # The status goes last: `online` vouches for what the broker retains.
         retained = sorted(self._retained.values(), key=lambda message: message.topic == self._status_topic)
+        sender = Sender(client._client)
         tasks: list[asyncio.Future[Any]] = [
-            asyncio.create_task(self._send(client, retained)),
-            asyncio.create_task(self._send_backlog(client)),
+            asyncio.create_task(self._send(sender, retained)),
+            asyncio.create_task(self._send_backlog(sender)),
+            asyncio.create_task(sender.watch(self._settings.reply_timeout_s)),
             # Messages go to the inbox, so all that the iterator can still do is to report the disconnection.
             asyncio.ensure_future(anext(client.messages)),
         ]
@@ -265,29 +270,24 @@ class MqttLink:
                 self._outbox.put(message)
         self._in_flight = []
 
-    async def _send(self, client: aiomqtt.Client, retained: list[Message]) -> None:
-        for first in range(0, len(retained), PUBLISHES_IN_FLIGHT):
-            await _publish_all(client, retained[first : first + PUBLISHES_IN_FLIGHT])
+    async def _send(self, sender: Sender, retained: list[Message]) -> None:
+        for first in range(0, len(retained), MOST_UNFINISHED):
+            await sender.send_and_wait(retained[first : first + MOST_UNFINISHED])
         while True:
             if not self._outbox:
                 self._all_sent.set()
-            self._in_flight = await self._outbox.take(PUBLISHES_IN_FLIGHT)
-            await _publish_all(client, self._in_flight)
+            self._in_flight = await self._outbox.take(MOST_UNFINISHED)
+            await sender.send_and_wait(self._in_flight)
             self._in_flight = []
 
-    async def _send_backlog(self, client: aiomqtt.Client) -> None:
+    async def _send_backlog(self, sender: Sender) -> None:
+        """A message does not wait for the acknowledgement of those before it, which brokers give in order."""
         await self._has_backlog.wait()
-        while backlog := self._backlog:
-            await _publish_all(client, await backlog.oldest(PUBLISHES_IN_FLIGHT))
-            backlog.confirm()
-
-
-async def _publish_all(client: aiomqtt.Client, messages: list[Message]) -> None:
-    """In order. Returns once each is written, and at QoS 1 acknowledged."""
-    if len(messages) == 1:  # spares the usual case a task
-        await client.publish(*messages[0])
-    else:
-        await asyncio.gather(*(client.publish(*message) for message in messages))
+        if backlog := self._backlog:
+            backlog.rewind()
+            while True:
+                await sender.until(lambda: backlog.unconfirmed < MOST_UNFINISHED)
+                sender.send(await backlog.take(MOST_UNFINISHED - backlog.unconfirmed), backlog.confirm)
 
 
 def _remedy_for_refusal(error: aiomqtt.MqttError) -> str | None:

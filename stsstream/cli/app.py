@@ -7,6 +7,7 @@ import typer
 
 from .. import __version__
 from ..adapters.errors import InputError, LinkError
+from .bench import bench
 from .chair_test import chair_test
 from .demo import demo
 from .detect import detect
@@ -21,7 +22,7 @@ from .text import printable
 
 # Plain help, because importing Rich would double its time.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo, run, scan, replay, detect, inspect, chair_test, export, report, scores):
+for command in (demo, run, scan, replay, detect, inspect, chair_test, export, report, scores, bench):
     app.command()(command)
 
 

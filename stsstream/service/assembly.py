@@ -1,6 +1,7 @@
 """The parts of `stsstream run`, put together."""
 
 import asyncio
+import gc
 import logging
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
@@ -9,10 +10,12 @@ from datetime import datetime
 from ..adapters.mqtt.link import MqttLink
 from ..config import BrokerConfig, Config
 from ..store import Store
+from ..web.metrics_route import metrics_route
 from ..web.page import Page
 from ..web.phone_routes import phone_advice, phone_routes
 from ..web.server import WebServer
 from .core import Service
+from .gauges import add_gauges
 from .home_assistant import HomeAssistant
 from .mqtt import MqttOutput, deliver_events, feed_from_broker
 from .outputs import Output
@@ -53,7 +56,7 @@ class _Broker:
         handlers = self._handlers | ({config.phone_topic: phones.on_mqtt} if config.phone_topic else {})
         return [
             feed_from_broker(service, self.link, config.topics, handlers),
-            deliver_events(store, self.link, config.topics),
+            deliver_events(store, self.link, config.topics, service.metrics.publishing),
         ]
 
 
@@ -78,9 +81,13 @@ async def run_service(
         if recorder:
             service.watch_samples(recorder.write)
         phones = PhoneFeed(service, config.phone_names)
+        add_gauges(service, store, broker.link if broker else None, server, recorder)
+        # A full collection would otherwise walk all that Numba has loaded, and hold up every sensor meanwhile.
+        gc.freeze()
         # A busy port is found before the broker hears `online`.
         if server:
-            await stack.enter_async_context(server.serving([*phone_routes(phones, server), *page.routes(service)]))
+            routes = [*phone_routes(phones, server), *page.routes(service), metrics_route(service.metrics)]
+            await stack.enter_async_context(server.serving(routes))
         stack.enter_context(noted(config.data_dir, (server.address.host, server.port) if server else None))
         if broker:
             await stack.enter_async_context(broker.link)

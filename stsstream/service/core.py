@@ -14,6 +14,7 @@ from ..events import Event, Posture
 from ..store import Store
 from . import memory
 from .chair_tests import ChairTests
+from .metrics import Metrics
 from .outputs import Output
 from .pairing import Pairing
 from .profile import SensorProfile
@@ -65,11 +66,16 @@ class Service:
         self.chair_tests = ChairTests(self.sensors, store, self._reporter, self._settings, self._quiet_log, clock_s)
         self.pairing = Pairing(self._report_paired, self._settings.pairing, clock_s)
         self.refused_messages = 0
+        self.metrics = Metrics()
         if store:
             self._recall(store)
 
-    def push(self, name: str, samples: Samples) -> None:
-        """Detect, store, and tell the outputs. Samples that cannot be used are refused, never raised."""
+    def push(self, name: str, samples: Samples, arrived_s: float | None = None) -> None:
+        """Detect, store, and tell the outputs. Samples that cannot be used are refused, never raised.
+
+        A source that queues gives the Unix time of arrival, so that the wait counts in the metrics.
+        """
+        arrived_s = arrived_s or self._unix_time_s()
         if not self.admits(name):
             return
         try:
@@ -80,6 +86,7 @@ class Service:
             self.refuse(name, str(error))
             return
         self._hear(sensor, engine, samples)
+        self.metrics.note_message(len(samples), sensor.wear.latest_s, arrived_s, sensor.wear.arrival_s)
         self._report(sensor, engine, events)
         self.chair_tests.push(name, samples)
         for listener in self._sample_listeners:

@@ -2,12 +2,15 @@
 
 import asyncio
 import json
+import time
+from collections import deque
 from collections.abc import Callable, Mapping
 from typing import Any
 
 import msgspec
 
 from ..adapters.errors import InputError
+from ..adapters.mqtt.bulk_reader import Received
 from ..adapters.mqtt.codec import decode_samples
 from ..adapters.mqtt.link import OFFLINE, ONLINE, Message, MqttLink
 from ..adapters.mqtt.topics import LONGEST_NAME_CHARS, Channel, Topics, check_sensor_name
@@ -17,7 +20,10 @@ from ..store.rows import ChairTestRow, EventRow
 from .chair_tests import LAST_PHASES
 from .commands import obey
 from .core import Service
+from .metrics import Histogram
 from .outputs import SensorState
+
+TIMED_EVENTS = 10_000  # of a longer backlog, only the newest count in the metrics
 
 Handler = Callable[[str, bytes, bool], None]  # topic, payload, retained
 
@@ -64,24 +70,39 @@ class MqttOutput:
 class _StoredEvents:
     """The store as a link's backlog."""
 
-    def __init__(self, store: Store, topics: Topics) -> None:
+    def __init__(self, store: Store, topics: Topics, delays: Histogram) -> None:
+        self._delays = delays
+        self._added_s: deque[tuple[int, float]] = deque(maxlen=TIMED_EVENTS)
         self._store = store
         self._topics = topics
-        self._taken: list[EventRow | ChairTestRow] = []
+        self._taken: deque[int] = deque()  # their numbers
         self._added = asyncio.Event()
         self._emptied = asyncio.Event()
         store.start_delivery(self._note_event)
 
-    async def oldest(self, at_most: int) -> list[Message]:
-        while not (rows := self._store.undelivered(at_most)):
-            self._emptied.set()
+    @property
+    def unconfirmed(self) -> int:
+        return len(self._taken)
+
+    def rewind(self) -> None:
+        self._taken.clear()
+
+    async def take(self, at_most: int) -> list[Message]:
+        while not (rows := self._store.undelivered(at_most, after=self._taken[-1] if self._taken else None)):
+            if not self._taken:
+                self._emptied.set()
             self._added.clear()
             await self._added.wait()
-        self._taken = rows
+        self._taken += (row.number for row in rows)
         return [Message(self._topic_of(row), row.message.encode(), qos=1) for row in rows]
 
     def confirm(self) -> None:
-        self._store.mark_delivered(self._taken[-1].number)
+        number, now_s = self._taken.popleft(), time.perf_counter()
+        self._store.mark_delivered(number)
+        if not self._taken:
+            self._added.set()  # so that `take` sees whether that was the last
+        while self._added_s and self._added_s[0][0] <= number:
+            self._delays.observe(now_s - self._added_s.popleft()[1])
 
     async def emptied(self) -> None:
         await self._emptied.wait()
@@ -90,16 +111,17 @@ class _StoredEvents:
         return self._topics.of(row.sensor, "event" if isinstance(row, EventRow) else "chair_test_result")
 
     def _note_event(self) -> None:
+        self._added_s.append((self._store.last_number, time.perf_counter()))
         self._emptied.clear()
         self._added.set()
 
 
-async def deliver_events(store: Store, link: MqttLink, topics: Topics) -> None:
+async def deliver_events(store: Store, link: MqttLink, topics: Topics, delays: Histogram) -> None:
     """Publish the stored events in order, each until the broker acknowledges it.
 
     Delivery goes on until the link closes, so that it includes the events that closing the service brings out.
     """
-    await link.deliver(_StoredEvents(store, topics))
+    await link.deliver(_StoredEvents(store, topics, delays))
 
 
 async def feed_from_broker(
@@ -124,7 +146,7 @@ async def feed_from_broker(
                 service.refuse(source[:LONGEST_NAME_CHARS], f"handling it failed with {error!r}")
 
 
-def _command(service: Service, link: MqttLink, topics: Topics, sensor: str, message: Message) -> None:
+def _command(service: Service, link: MqttLink, topics: Topics, sensor: str, message: Received) -> None:
     if message.retain:
         raise InputError("the command was retained, so it is old; publish commands without the retain flag")
     if not message.payload:  # someone is clearing a retained one
@@ -144,8 +166,8 @@ def _chair_test_message(topics: Topics, sensor: str, status: dict[str, Any]) -> 
     return Message(topics.of(sensor, "chair_test"), json.dumps(status).encode())
 
 
-def _feed(service: Service, sensor: str, message: Message) -> None:
+def _feed(service: Service, sensor: str, message: Received) -> None:
     check_sensor_name(sensor)
     if message.retain:
         raise InputError("it was retained, so its samples are old; publish samples without the retain flag")
-    service.push(sensor, decode_samples(message.payload))
+    service.push(sensor, decode_samples(message.payload), message.arrival_s)

@@ -37,7 +37,7 @@ class Recorder:
         self._today = today
         self._lock = threading.Lock()
         self._queue: deque[tuple[str, date, Samples]] = deque()
-        self._queued_samples = 0
+        self.queued_samples = 0
         self._closing = threading.Event()
         self._writer = threading.Thread(target=self._keep_writing, name="recorder", daemon=True)
         self._quiet_log = QuietLog(log, time.monotonic)
@@ -68,12 +68,10 @@ class Recorder:
             return
         with self._lock:
             self._queue.append((sensor, self._today(), samples))
-            self._queued_samples += len(samples)
-            while (
-                self._queued_samples > self._settings.queue_samples or len(self._queue) > self._settings.queue_batches
-            ):
+            self.queued_samples += len(samples)
+            while self.queued_samples > self._settings.queue_samples or len(self._queue) > self._settings.queue_batches:
                 dropped = len(self._queue.popleft()[2])
-                self._queued_samples -= dropped
+                self.queued_samples -= dropped
                 self.dropped_samples += dropped
 
     def _keep_writing(self) -> None:
@@ -81,7 +79,7 @@ class Recorder:
         while not closing:
             closing = self._closing.wait(self._settings.write_interval_s)
             with self._lock:
-                queue, self._queue, self._queued_samples = self._queue, deque(), 0
+                queue, self._queue, self.queued_samples = self._queue, deque(), 0
             by_file: dict[tuple[str, date], list[Samples]] = {}
             for sensor, day, samples in queue:
                 by_file.setdefault((sensor, day), []).append(samples)

@@ -89,6 +89,18 @@ class Store:
     def unsaved_events(self) -> int:
         return len(self._unsaved["events"]) + len(self._unsaved["chair_tests"])
 
+    @property
+    def unsaved_rows(self) -> int:
+        return sum(map(len, self._unsaved.values()))
+
+    @property
+    def last_number(self) -> int:
+        return self._last_number
+
+    @property
+    def undelivered_count(self) -> int:
+        return 0 if self._delivered_number is None else self._last_number - self._delivered_number
+
     def add_event(self, row: EventRow) -> None:
         """The store gives the row its number."""
         self._last_number += 1
@@ -165,9 +177,9 @@ class Store:
             self.mark_delivered(self._number_at_opening)
             self.commit()
 
-    def undelivered(self, at_most: int) -> list[EventRow | ChairTestRow]:
-        """Oldest first. Each is stored by now, unless the disk refused it."""
-        after = self._delivered_number or 0
+    def undelivered(self, at_most: int, after: int | None = None) -> list[EventRow | ChairTestRow]:
+        """Oldest first, or from past a number. Each is stored by now, unless the disk refused it."""
+        after = after or self._delivered_number or 0
         if after == self._last_number:
             return []
         if self.unsaved_events:

@@ -14,6 +14,7 @@ from aiohttp import web
 from ..adapters.errors import InputError
 from ..events import Event, EventType
 from ..service.core import Service
+from ..service.metrics import CLOCK_TOLERANCE_S, LONGEST_DELAY_S
 from ..service.outputs import SensorState
 from ..service.sensor import Sensor
 from ..store import Store
@@ -22,9 +23,6 @@ from .history import read_history
 from .static_files import static_routes
 from .traces import Traces
 
-# A stamp further from this machine's clock is from a recording, or from a clock that does not tell the time.
-LONGEST_DELAY_S = 600.0
-CLOCK_TOLERANCE_S = 0.05
 SENSORS_PER_TURN = 25  # described before detection gets the loop back
 
 

@@ -1,0 +1,105 @@
+"""The service as a process behind a real mosquitto: latency, a crowd, overload and start."""
+
+import os
+import subprocess
+import sys
+import time
+from statistics import median
+
+import pytest
+
+from stsstream.engine import warm_up
+from stsstream.loadtest.clients import connect
+from stsstream.loadtest.crowd import MESSAGE_S, Crowd
+from stsstream.loadtest.mosquitto import find_mosquitto, private_broker
+from stsstream.loadtest.protocol import Broker
+from stsstream.loadtest.rig import rigged
+
+COMMAND = [sys.executable, "-m", "stsstream"]
+PREFIX = "bench"
+OVERLOAD_SPEED = 10
+START_TIMEOUT_S = 60
+
+
+@pytest.fixture
+def broker():
+    warm_up()
+    program = find_mosquitto()
+    assert program, "mosquitto is not installed"
+    with private_broker(program) as url:
+        yield Broker(url)
+
+
+def measure(benchmark, rig, seconds, speed=1, prefix=""):
+    result = benchmark.pedantic(rig.run, (seconds, speed))
+    benchmark.extra_info |= result.flat(prefix) | {"load_average": os.getloadavg()[0]}
+    return result
+
+
+def assert_nothing_lost(result):
+    assert (result.messages_lost, result.events_lost, result.relay_lost) == (0, 0, 0)
+    assert result.events_detected > result.sensors / 2
+
+
+def test_latency_beside_a_bare_relay(benchmark, broker):
+    with rigged(broker, Crowd(100, 25), PREFIX) as rig:
+        result = measure(benchmark, rig, 25)
+    benchmark.extra_info["p99_over_relay_ms"] = result.latency["total"].p99_ms - result.latency["relay"].p99_ms
+    assert_nothing_lost(result)
+
+
+@pytest.mark.parametrize("engines", ["new", "restored"])
+def test_a_thousand_sensors(benchmark, broker, tmp_path, engines):
+    if engines == "restored":
+        with rigged(broker, Crowd(1000, 2), PREFIX, tmp_path) as rig:
+            rig.run(2)
+    with rigged(broker, Crowd(1000, 15), PREFIX, tmp_path) as rig:
+        assert_nothing_lost(measure(benchmark, rig, 15))
+
+
+@pytest.mark.parametrize("sensors", [2000, 4000])
+def test_more_sensors(benchmark, broker, sensors):
+    with rigged(broker, Crowd(sensors, 9), PREFIX) as rig:
+        rig.run(3)
+        result = measure(benchmark, rig, 6)
+    assert result.events_detected > 0 == result.events_lost
+
+
+def test_past_capacity(benchmark, broker):
+    with rigged(broker, Crowd(1000, 48), PREFIX) as rig:
+        before = rig.run(2)
+        overload = measure(benchmark, rig, 40, OVERLOAD_SPEED, "overload_")
+        recovered = rig.run(6)
+    benchmark.extra_info |= recovered.flat("recovered_")
+    benchmark.extra_info["offered_messages_per_s"] = 1000 / MESSAGE_S * OVERLOAD_SPEED
+    benchmark.extra_info["memory_before_mb"] = before.memory_mb
+    assert overload.messages_dropped_by_service > 0 == overload.events_lost
+    assert overload.memory_mb < before.memory_mb + 50
+    assert recovered.messages_lost == recovered.events_lost == 0 < recovered.events_detected
+
+
+def test_start(benchmark, broker, tmp_path):
+    """From launch until the service says that a sensor, which has been sending all along, is online."""
+    payload, starts_s = Crowd(1, 1).payload(0, time.time()), []
+
+    def start():
+        prefix = f"{PREFIX}{len(starts_s)}"
+        client, heard = connect(broker.address(), f"{prefix}/belt/status"), []
+        client.on_message = lambda *_: heard.append(time.perf_counter())
+        options = ["--broker", broker.url, "--prefix", prefix, "--data-dir", tmp_path / prefix, "--http", "127.0.0.1:0"]
+        began_s = time.perf_counter()
+        with subprocess.Popen([*COMMAND, "run", "--placement", "lower_back", *options]) as service:
+            while not heard and time.perf_counter() < began_s + START_TIMEOUT_S:
+                client.publish(f"{prefix}/belt/samples", payload)
+                client.loop(0.01)
+            service.terminate()
+        client.disconnect()
+        starts_s.append(heard[0] - began_s)
+
+    def help_s():
+        began_s = time.perf_counter()
+        subprocess.run([*COMMAND, "--help"], check=True, capture_output=True)
+        return time.perf_counter() - began_s
+
+    benchmark.pedantic(start, rounds=3)
+    benchmark.extra_info |= {"first_sample_accepted_s": median(starts_s), "help_s": median(help_s() for _ in range(5))}

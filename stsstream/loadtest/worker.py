@@ -1,0 +1,58 @@
+"""The service and the bare relay, each as a process of its own.
+
+The first line of stdin is the job, and each further one asks for a reading. They end with stdin, so none is orphaned.
+"""
+
+import asyncio
+import sys
+from pathlib import Path
+from zoneinfo import ZoneInfo
+
+import msgspec
+
+from ..adapters.mqtt.address import BrokerAddress
+from ..adapters.mqtt.topics import Topics
+from .clients import connect
+from .protocol import RELAY_IN, RELAY_OUT, Job
+
+
+def _relay(job: Job, address: BrokerAddress) -> None:
+    client = connect(address, f"{job.prefix}/{RELAY_IN}")
+    out = f"{job.prefix}/{RELAY_OUT}"
+    client.on_message = lambda _client, _data, message: client.publish(out, message.payload, qos=1)
+    client.loop_start()
+    print(flush=True)
+    sys.stdin.read()
+    client.disconnect()
+    client.loop_stop()
+
+
+def _serve(job: Job, address: BrokerAddress) -> None:
+    from ..cli.process import log_to_stderr, run_until_signalled
+    from ..config import BrokerConfig, Config
+    from ..engine import warm_up
+    from ..service.assembly import run_service
+    from ..service.core import Service
+    from ..service.profile import SensorProfile
+    from ..store import Store
+    from .crowd import PLACEMENT
+    from .stopwatch import Stopwatch
+
+    stopwatch = Stopwatch()
+
+    async def answer(service: Service) -> None:
+        stopwatch.service = service
+        while await asyncio.to_thread(sys.stdin.readline):
+            print(msgspec.json.encode(stopwatch.read()).decode(), flush=True)
+
+    broker = BrokerConfig(address, Topics(job.prefix), phone_topic=None, discovery_prefix=None)
+    config = Config({}, SensorProfile(PLACEMENT), {}, {}, broker, None, Path(job.data_dir), False, ZoneInfo("UTC"))
+    log_to_stderr()
+    with Store.open(config.data_dir) as store:
+        warm_up()
+        run_until_signalled(run_service(config, store, [stopwatch], answer))
+
+
+if __name__ == "__main__":
+    given = msgspec.json.decode(sys.stdin.readline(), type=Job)
+    (_relay if given.role == "relay" else _serve)(given, given.broker.address())
