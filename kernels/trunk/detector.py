@@ -4,6 +4,7 @@ from ..jit import kernel, pasted_kernel
 from ..outbox import Stance, set_posture
 from ..records import FLAG, FLOAT, INT, Record, layout
 from ..ring import ring_newest
+from ..units import TICK_RATE_HZ
 from ..vector import Vector, load
 from .decide import look
 from .describe import DESCRIPTION
@@ -61,8 +62,12 @@ def trunk_step(trunk: Record, settings: Record, judge: Record, motion: Record, o
     trigger = trunk.trigger
     if ring_newest(motion.ticks) == motion.ticks.first:
         trigger_start(trigger, motion)
-    # Most triggers are steps. A walk ends well within the time that a lobe may wait.
-    if trigger_step(trigger, settings.trigger, motion) and trunk.gait.steps < settings.gait.steps:
+    due = trigger_step(trigger, settings.trigger, motion)
+    if trunk.gait.steps >= settings.gait.steps:
+        # Most triggers are steps. What came before the latest step was walking, and needs no look.
+        latest_step = ring_newest(motion.ticks) - int(settings.gait.max_step_s * TICK_RATE_HZ)
+        trunk.settled_until = max(trunk.settled_until, latest_step)
+    elif due:
         look(trunk, settings, judge, motion, False, outbox)
     walking = gait_step(trunk.gait, settings.gait, motion.vertical.acc_ms2, trigger.swing_deg, trigger.speed_ms)
     posture_step(trunk.posture, settings.posture, motion, load(trigger.up_now), walking)
