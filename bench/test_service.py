@@ -42,8 +42,8 @@ def assert_nothing_lost(result):
 
 
 def test_latency_beside_a_bare_relay(benchmark, broker):
-    with rigged(broker, Crowd(100, 25), PREFIX) as rig:
-        result = measure(benchmark, rig, 25)
+    with rigged(broker, Crowd(100, 20), PREFIX) as rig:
+        result = measure(benchmark, rig, 20)
     benchmark.extra_info["p99_over_relay_ms"] = result.latency["total"].p99_ms - result.latency["relay"].p99_ms
     assert_nothing_lost(result)
 
@@ -51,17 +51,21 @@ def test_latency_beside_a_bare_relay(benchmark, broker):
 @pytest.mark.parametrize("engines", ["new", "restored"])
 def test_a_thousand_sensors(benchmark, broker, tmp_path, engines):
     if engines == "restored":
-        with rigged(broker, Crowd(1000, 2), PREFIX, tmp_path) as rig:
-            rig.run(2)
-    with rigged(broker, Crowd(1000, 15), PREFIX, tmp_path) as rig:
-        assert_nothing_lost(measure(benchmark, rig, 15))
+        with rigged(broker, Crowd(1000, 1), PREFIX, tmp_path) as rig:
+            rig.run(1)
+    with rigged(broker, Crowd(1000, 13), PREFIX, tmp_path) as rig:
+        burst = rig.run(3)
+        assert_nothing_lost(measure(benchmark, rig, 10))
+    benchmark.extra_info |= burst.flat("burst_")
+    benchmark.extra_info["memory_growth_kb_per_sensor"] += burst.memory_growth_kb_per_sensor
+    assert burst.messages_lost == burst.events_lost == 0
 
 
 @pytest.mark.parametrize("sensors", [2000, 4000])
 def test_more_sensors(benchmark, broker, sensors):
-    with rigged(broker, Crowd(sensors, 9), PREFIX) as rig:
+    with rigged(broker, Crowd(sensors, 8), PREFIX) as rig:
         rig.run(3)
-        result = measure(benchmark, rig, 6)
+        result = measure(benchmark, rig, 5)
     assert result.events_detected > 0 == result.events_lost
 
 

@@ -224,6 +224,7 @@ class MqttLink:
             will=will,
             keepalive=self._settings.keepalive_s,
             timeout=self._settings.reply_timeout_s,
+            max_inflight_messages=0,  # the sender keeps that count
             logger=_client_log,
             # Nagle's algorithm would hold each QoS 1 message for tens of milliseconds.
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],

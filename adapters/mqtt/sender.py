@@ -3,11 +3,12 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 from aiomqtt import MqttError
 
-MOST_UNFINISHED = 20  # of each kind; paho sends no more at QoS 1 before an acknowledgement
+MOST_UNFINISHED = 20  # of events, and of all else; as many as mosquitto takes by default
 CHECKS_PER_TIMEOUT = 10
 
 
@@ -18,12 +19,17 @@ class Message(NamedTuple):
     retain: bool = False
 
 
+class _Unfinished(NamedTuple):
+    sent_s: float
+    on_done: Callable[[], None]
+
+
 class Sender:
     """Takes over a connected paho client's publishing."""
 
     def __init__(self, paho: Any) -> None:
         self._paho = paho
-        self._unfinished: dict[int, tuple[float, Callable[[], None]]] = {}  # by packet id, oldest first
+        self._unfinished: dict[int, _Unfinished] = {}  # by packet id, oldest first
         self._progress = asyncio.Event()
         self._write_when_possible = paho.on_socket_register_write
         loop = asyncio.get_running_loop()
@@ -37,7 +43,7 @@ class Sender:
             receipt = self._paho.publish(*message)
             if receipt.rc:
                 raise MqttError("the connection is closed")
-            self._unfinished[receipt.mid] = now_s, on_each_done
+            self._unfinished[receipt.mid] = _Unfinished(now_s, on_each_done)
         self._paho.loop_write()
 
     async def send_and_wait(self, messages: list[Message]) -> None:
@@ -56,13 +62,20 @@ class Sender:
         """Raises MqttError once a message has taken longer."""
         while True:
             await asyncio.sleep(timeout_s / CHECKS_PER_TIMEOUT)
-            if self._unfinished and time.monotonic() - next(iter(self._unfinished.values()))[0] > timeout_s:
+            if self._unfinished and time.monotonic() - next(iter(self._unfinished.values())).sent_s > timeout_s:
                 raise MqttError("the broker stopped answering")
 
     def _finish(self, _paho: Any, _data: Any, packet_id: int, *_details: Any) -> None:
-        if unfinished := self._unfinished.pop(packet_id, None):
-            unfinished[1]()
-            self._progress.set()
+        """Acknowledgements come in order, so each stands for any before it: mosquitto drops some under overload."""
+        if packet_id not in self._unfinished:
+            return
+        awaiting_ack = self._paho._out_messages
+        earlier = list(takewhile(lambda other: other != packet_id, awaiting_ack)) if packet_id in awaiting_ack else []
+        for other in earlier:
+            del awaiting_ack[other]
+        for done in (*earlier, packet_id):
+            self._unfinished.pop(done).on_done()
+        self._progress.set()
 
     def _write(self) -> None:
         if self._paho.want_write() and (connection := self._paho.socket()):

@@ -1,5 +1,6 @@
 """The list of commands, and the one place where a mistake becomes a line on stderr."""
 
+import gc
 import sys
 from typing import Annotated, NoReturn
 
@@ -20,6 +21,9 @@ from .scan import scan
 from .scores import scores
 from .text import printable
 
+# At Python's usual 700, collecting what the imports allocate takes a fifth of the start.
+ALLOCATIONS_PER_COLLECTION = 50_000
+
 # Plain help, because importing Rich would double its time.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 for command in (demo, run, scan, replay, detect, inspect, chair_test, export, report, scores, bench):
@@ -37,6 +41,7 @@ def _overview(
 
 
 def main() -> NoReturn:
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     try:
         sys.exit(app(prog_name="stsstream", standalone_mode=False))
     except (InputError, LinkError) as error:

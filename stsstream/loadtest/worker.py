@@ -4,6 +4,7 @@ The first line of stdin is the job, and each further one asks for a reading. The
 """
 
 import asyncio
+import gc
 import sys
 from pathlib import Path
 from zoneinfo import ZoneInfo
@@ -28,6 +29,7 @@ def _relay(job: Job, address: BrokerAddress) -> None:
 
 
 def _serve(job: Job, address: BrokerAddress) -> None:
+    from ..cli.app import ALLOCATIONS_PER_COLLECTION
     from ..cli.process import log_to_stderr, run_until_signalled
     from ..config import BrokerConfig, Config
     from ..engine import warm_up
@@ -38,6 +40,7 @@ def _serve(job: Job, address: BrokerAddress) -> None:
     from .crowd import PLACEMENT
     from .stopwatch import Stopwatch
 
+    gc.set_threshold(ALLOCATIONS_PER_COLLECTION)
     stopwatch = Stopwatch()
 
     async def answer(service: Service) -> None:

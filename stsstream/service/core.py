@@ -9,7 +9,7 @@ from types import MappingProxyType
 
 from ..adapters.errors import InputError
 from ..adapters.samples import Samples
-from ..engine import Engine
+from ..engine import MAX_RATE_HZ, MIN_RATE_HZ, Engine
 from ..events import Event, Posture
 from ..store import Store
 from . import memory
@@ -184,13 +184,15 @@ class Service:
         def fits(engine: Engine) -> bool:
             return max(rate_hz, engine.rate_hz) <= self._settings.new_engine_rate_ratio * min(rate_hz, engine.rate_hz)
 
+        def start() -> Engine:
+            return Engine(sensor.profile.placement, rate_hz, sensor.profile.upright, settings=sensor.profile.settings)
+
         if sensor.engine and fits(sensor.engine):
             return sensor.engine
-        # First, because it refuses a bad rate cheaply.
-        engine = Engine(sensor.profile.placement, rate_hz, sensor.profile.upright, settings=sensor.profile.settings)
+        # A doubtful rate is tried first, so that refusing it stays cheap.
+        fresh = None if MIN_RATE_HZ <= rate_hz <= MAX_RATE_HZ else start()
         recalled = memory.recall_engine(self._store, sensor) if self._store and not sensor.engine else None
-        if recalled and fits(recalled):
-            engine = recalled
+        engine = recalled if recalled and fits(recalled) else fresh or start()
         if sensor.name not in self._sensors:
             self._enrol(sensor)
         self.chair_tests.abort(sensor.name, "the sensor changed its sampling rate")

@@ -167,7 +167,8 @@ def _chair_test_message(topics: Topics, sensor: str, status: dict[str, Any]) -> 
 
 
 def _feed(service: Service, sensor: str, message: Received) -> None:
-    check_sensor_name(sensor)
+    if sensor not in service.sensors:
+        check_sensor_name(sensor)
     if message.retain:
         raise InputError("it was retained, so its samples are old; publish samples without the retain flag")
     service.push(sensor, decode_samples(message.payload), message.arrival_s)

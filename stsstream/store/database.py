@@ -44,7 +44,7 @@ MIGRATIONS = (
 SCHEMA_VERSION = len(MIGRATIONS)
 # Checkpoints normally run in a thread; this many pages in the log force one in the writer.
 FORCED_CHECKPOINT_PAGES = 4_000
-KEPT_LOG_BYTES = 4 * 1024 * 1024
+KEPT_LOG_BYTES = 16 * 1024 * 1024
 
 
 def default_data_dir() -> Path:

@@ -17,6 +17,8 @@ from .rows import CalibrationRow, ChairTestRow, EngineRow, EventRow, PostureRow,
 
 log = logging.getLogger(__name__)
 
+CHECKPOINT_PASSES = 5
+
 _WRITES = {
     "events": "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
     "chair_tests": "INSERT OR IGNORE INTO chair_tests VALUES (?, ?, ?, ?, ?, ?)",
@@ -39,6 +41,7 @@ class StoreSettings:
     unsaved_rows: int = 20_000  # of each table, while the disk refuses them; beyond it the oldest is dropped
     retry_s: float = 5.0  # between attempts on a disk that refused
     checkpoint_s: float = 30.0  # about what a power cut can lose
+    checkpoint_rows: int = 500  # so many bring it forward, or the log would grow until the writer had to do it
 
 
 class Store:
@@ -219,15 +222,17 @@ class Store:
         self.commit()
         if not self._shared:
             self._try_to_share()
-        elif self._checkpoint is None:
-            if self._clock_s() >= self._checkpoint_at_s and self._database.total_changes > self._changes_at_checkpoint:
-                self._changes_at_checkpoint = self._database.total_changes
-                self._checkpoint = self._checkpointer.submit(_checkpoint, self._path)
-        elif self._checkpoint.done():
+            return
+        if self._checkpoint and self._checkpoint.done():
             self._checkpoint, self._checkpoint_at_s = None, self._clock_s() + self._settings.checkpoint_s
             # The first write after a checkpoint waits for the disk. Let it be this one, and not an event.
             with suppress(sqlite3.Error):
                 self._database.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
+        rows = self._database.total_changes - self._changes_at_checkpoint
+        is_due = rows >= self._settings.checkpoint_rows or (rows and self._clock_s() >= self._checkpoint_at_s)
+        if is_due and self._checkpoint is None:
+            self._changes_at_checkpoint += rows
+            self._checkpoint = self._checkpointer.submit(_checkpoint, self._path)
 
     def _chair_tests_where(self, columns: dict[str, str | None]) -> list[dict[str, Any]]:
         condition = " AND ".join(f"{column} IS ?" for column in columns) or "1"
@@ -242,6 +247,7 @@ class Store:
             return
         self._share_at_s = self._clock_s() + self._settings.retry_s
         self._database.close()
+        self._changes_at_checkpoint = 0
         try:
             self._database = open_for_writing(self._path.parent)
             self._shared = is_shared(self._database)
@@ -289,4 +295,10 @@ class Store:
 def _checkpoint(path: Path) -> None:
     # A disk that refuses this refuses the next commit too, which reports it.
     with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
-        database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+        # The log starts over only after a pass during which nothing was written, and each pass is shorter.
+        moved_before = -1
+        for _ in range(CHECKPOINT_PASSES):
+            _busy, _pages, moved = database.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
+            if moved <= moved_before:
+                return
+            moved_before = moved

@@ -15,7 +15,7 @@ from stsstream.service.profile import SensorProfile
 from stsstream.service.sensor import Sensor
 from stsstream.store import Store, StoreReader
 from stsstream.store.database import DATABASE_NAME
-from stsstream.store.rows import EventRow
+from stsstream.store.rows import EventRow, PostureRow
 from stsstream.store.writer import StoreSettings
 
 DAY = "2030-01-01"
@@ -147,3 +147,13 @@ def test_export_of_nothing_says_so(cli, tmp_path):
     result = cli("export", "--data-dir", "typo")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert "nothing is stored" in result.stderr and not (tmp_path / "typo").exists()
+
+
+def test_many_rows_bring_the_checkpoint_forward(tmp_path, wait_until):
+    database = tmp_path / "stsstream.sqlite3"
+    with Store.open(tmp_path, clock_s=lambda: 0.0) as store:
+        size_before = database.stat().st_size
+        for second in range(StoreSettings().checkpoint_rows):
+            store.add_posture(PostureRow("belt", second, "sitting"))
+        store.maintain()
+        assert wait_until(lambda: database.stat().st_size > size_before, "the checkpoint")
