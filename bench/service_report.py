@@ -1,9 +1,10 @@
 """The service's tables and plot on the performance page."""
 
 import numpy as np
+from matplotlib.ticker import LogLocator
 from plots import OURS, THEIRS, legend, panels, plain_log
 from results import Target, number, table
-from tables import HEADER, MEMORY, row
+from tables import HEADER, LINEARITY, MEMORY, row
 
 OVER_RELAY = Target("at most", 5, "ms")
 CROWD_P99 = Target("under", 50, "ms")
@@ -22,14 +23,18 @@ def _lost(run, prefix=""):
 def service_table(results):
     usual, past = results.of("latency_beside_a_bare_relay"), results.of("past_capacity")
     crowds = [results.of(f"a_thousand_sensors[{engines}]") for engines in ("new", "restored")]
+    few, many = (results.of(f"time_grows_with_sensors[{sensors}]") for sensors in (1000, 10_000))
+    slowing = few and many and many["cpu_us_per_message"] / few["cpu_us_per_message"]
     rows = [
         row("Deciding sample to event, p50 / p99", _read([usual], "total_p50_ms", "total_p99_ms"), unit="ms"),
         row(" / ".join(STAGES).capitalize() + ", p99", _read([usual], *(f"{s}_p99_ms" for s in STAGES)), unit="ms"),
         row("A bare relay, p50 / p99", _read([usual], "relay_p50_ms", "relay_p99_ms"), unit="ms"),
         row("p99 above the relay's", _read([usual], "p99_over_relay_ms"), OVER_RELAY),
         row("1,000 sensors, new / restored: p99", _read(crowds, "total_p99_ms"), CROWD_P99),
+        row("The same, while all come online at once", _read(crowds, "burst_total_p99_ms"), CROWD_P99),
         row("The same, messages and events lost", [_lost(run) for run in crowds], NO_LOSS),
         row("The same, memory a sensor", _read(crowds, "memory_growth_kb_per_sensor"), MEMORY),
+        row("Time a message without MQTT at 10,000 sensors, against 1,000", [slowing], LINEARITY),
         row("Overload: offered", _read([past], "offered_messages_per_s"), unit="messages a second"),
         row(
             "Overload: sent / lost / counted as dropped",
@@ -63,8 +68,9 @@ def service_plot(results):
     if run := results.of("latency_beside_a_bare_relay"):
         for stage, label, colour in (("total", "stsstream", OURS), ("relay", "bare relay", THEIRS)):
             counts = np.array(run[f"{stage}_histogram"])
-            shares = 100 * counts.cumsum()[:-1] / counts.sum()
-            latency.plot(run["buckets_ms"], shares, ".-", color=colour, label=label)
+            shown = slice(min(np.flatnonzero(counts)[-1] + 2, len(counts) - 1))
+            shares = 100 * counts.cumsum()[shown] / counts.sum()
+            latency.plot(run["buckets_ms"][shown], shares, ".-", color=colour, label=label)
     latency.set(xscale="log", xlabel="ms", ylabel="% arrived by then", title="Deciding sample to event")
     runs = _crowds(results)
     for name, colour in (("p99", OURS), ("p50", THEIRS)):
@@ -77,6 +83,7 @@ def service_plot(results):
         scaling.plot(sensors, sensors * np.median(shares / sensors), ":", color=THEIRS, label="in line")
         scaling.plot(sensors, shares, "o", color=OURS, label="measured")
     scaling.set(xscale="log", yscale="log", xlabel="Sensors", ylabel="Cores in use", title="Work, without MQTT")
+    scaling.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))
     for axis in (latency.xaxis, crowd.yaxis, scaling.xaxis, scaling.yaxis):
         plain_log(axis)
     for axes in (latency, crowd, scaling):

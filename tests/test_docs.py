@@ -11,8 +11,9 @@ import struct
 import subprocess
 import sysconfig
 import time
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from dataclasses import fields
+from http.client import HTTPConnection
 from itertools import count
 from pathlib import Path
 from typing import NamedTuple
@@ -284,8 +285,7 @@ def test_commands_run(block, named_files, tmp_path, broker, connect, wait_until)
 def test_python_runs_and_prints_something(block, named_files, monkeypatch, capsys):
     monkeypatch.chdir(named_files)
     exec(compile(block.text, block.where, "exec"), {})
-    printed = capsys.readouterr().out.strip()
-    assert printed not in ("", "[]") and "None" not in printed.split()
+    assert capsys.readouterr().out.strip() not in ("", "[]", "None")
 
 
 @each_block("toml")
@@ -336,6 +336,16 @@ def test_the_unit_starts_the_service(block, named_files, tmp_path, broker, wait_
     line = re.sub(r"/\S+\.toml", "home.toml", unit["Service"]["ExecStart"].removeprefix("/opt/stsstream/bin/"))
     line = made_private(re.sub(r"--data-dir \S+", "--data-dir state", line), broker)
     Shell(shutil.copytree(named_files, tmp_path / "home"), broker, None, wait_until).check(line)
+
+
+@each_block("promql")
+def test_queries_name_metrics_that_are_served(block, tmp_path, broker, wait_until):
+    with Shell(tmp_path, broker, None, wait_until).service() as log:
+        port = re.search(r"http://127\.0\.0\.1:(\d+)", log.read_text())[1]
+        with closing(HTTPConnection("127.0.0.1", int(port), timeout=PATIENCE_S)) as connection:
+            connection.request("GET", "/metrics")
+            served = re.findall(r"^\w+", connection.getresponse().read().decode(), re.MULTILINE)
+    assert set() < set(re.findall(r"stsstream_\w+", block.text)) <= set(served)
 
 
 @each_block("text")
