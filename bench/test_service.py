@@ -82,8 +82,9 @@ def test_past_capacity(benchmark, broker):
     assert recovered.messages_lost == recovered.events_lost == 0 < recovered.events_detected
 
 
-def test_start(benchmark, broker, tmp_path):
+def test_start(benchmark, broker, tmp_path, monkeypatch):
     """From launch until the service says that a sensor, which has been sending all along, is online."""
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)  # an installed copy has its bytecode
     payload, starts_s = Crowd(1, 1).payload(0, time.time()), []
 
     def start():
@@ -95,7 +96,8 @@ def test_start(benchmark, broker, tmp_path):
         with subprocess.Popen([*COMMAND, "run", "--placement", "lower_back", *options]) as service:
             while not heard and time.perf_counter() < began_s + START_TIMEOUT_S:
                 client.publish(f"{prefix}/belt/samples", payload)
-                client.loop(0.01)
+                time.sleep(0.01)
+                client.loop(0)
             service.terminate()
         client.disconnect()
         starts_s.append(heard[0] - began_s)
@@ -105,5 +107,8 @@ def test_start(benchmark, broker, tmp_path):
         subprocess.run([*COMMAND, "--help"], check=True, capture_output=True)
         return time.perf_counter() - began_s
 
-    benchmark.pedantic(start, rounds=3)
-    benchmark.extra_info |= {"first_sample_accepted_s": median(starts_s), "help_s": median(help_s() for _ in range(5))}
+    benchmark.pedantic(start, rounds=3, warmup_rounds=1)
+    benchmark.extra_info |= {
+        "first_sample_accepted_s": median(starts_s[-3:]),
+        "help_s": median(help_s() for _ in range(5)),
+    }

@@ -47,7 +47,12 @@ _WholeRows = list[tuple[float, float, float]]
 
 class _Format:
     def __init__(self, decoder: Any, vectors: Any, whole_vectors: Any) -> None:
-        usual_fields = [("t0", float), ("rate_hz", float), ("acc", whole_vectors), ("gyro", whole_vectors | None, None)]
+        usual_fields: list[Any] = [
+            ("t0", float),
+            ("rate_hz", float),
+            ("acc", whole_vectors),
+            ("gyro", whole_vectors | None, None),
+        ]
         self.usual = decoder(msgspec.defstruct("Usual", usual_fields, forbid_unknown_fields=True)).decode
         self.envelope = decoder(_Envelope).decode
         self.fields = decoder(dict[str, msgspec.Raw]).decode

@@ -1,6 +1,7 @@
 """A service, a bare relay, a load and a listener around one broker. All are on this machine, so they share a clock."""
 
 import asyncio
+import gc
 import secrets
 import struct
 import time
@@ -53,7 +54,7 @@ class Rig:
     def hear(self, _client: paho.Client, _data: object, message: paho.MQTTMessage) -> None:
         now_s, topic = time.time(), message.topic
         if topic.endswith("/event"):
-            self._events.append((now_s, message.payload))
+            self._events.append((now_s, bytes(message.payload)))
         elif topic.endswith(RELAY_OUT):
             self._relay_s.append(now_s - _STAMP.unpack_from(message.payload)[0])
         else:
@@ -174,6 +175,9 @@ def rigged(broker: Broker, crowd: Crowd, prefix: str, data_dir: Path | None = No
             for leave in (listener.loop_stop, listener.disconnect, sender.disconnect):
                 stack.callback(leave)
             _wait_until_online(rig, topics)
+            # A full collection here would stall the load and the listener, and be blamed on the service.
+            gc.freeze()
+            stack.callback(gc.unfreeze)
             yield rig
     except OSError as error:
         raise LinkError(f"the run broke off ({error}); check the broker at {address} and try again") from error

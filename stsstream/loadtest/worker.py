@@ -10,6 +10,7 @@ from pathlib import Path
 from zoneinfo import ZoneInfo
 
 import msgspec
+from paho.mqtt.client import MQTTMessage
 
 from ..adapters.mqtt.address import BrokerAddress
 from ..adapters.mqtt.topics import Topics
@@ -20,7 +21,11 @@ from .protocol import RELAY_IN, RELAY_OUT, Job
 def _relay(job: Job, address: BrokerAddress) -> None:
     client = connect(address, f"{job.prefix}/{RELAY_IN}")
     out = f"{job.prefix}/{RELAY_OUT}"
-    client.on_message = lambda _client, _data, message: client.publish(out, message.payload, qos=1)
+
+    def pass_on(_client: object, _data: object, message: MQTTMessage) -> None:
+        client.publish(out, message.payload, qos=1)
+
+    client.on_message = pass_on
     client.loop_start()
     print(flush=True)
     sys.stdin.read()

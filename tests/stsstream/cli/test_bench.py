@@ -76,7 +76,12 @@ def test_a_refused_login_gets_one_line(cli, broker):
 
 @pytest.mark.parametrize(
     ("arguments", "cause"),
-    [("--sensors 0", "--sensors"), ("--seconds 601", "600"), ("--username ann", "--broker"), ("--prefix a/#", "prefix")],
+    [
+        ("--sensors 0", "--sensors"),
+        ("--seconds 601", "600"),
+        ("--username ann", "--broker"),
+        ("--prefix a/#", "prefix"),
+    ],
 )
 def test_a_mistake_gets_one_line(cli, arguments, cause):
     run = cli("bench", *arguments.split())

@@ -91,3 +91,11 @@ def test_a_refused_connection_gets_one_line_without_the_password(replay, mistake
     [line] = result.stderr.splitlines()
     assert result.returncode and "s3cret" not in line
     assert ("password" if "--password-file" in mistake else "certificate") in line
+
+
+def test_bench_logs_in_from_each_of_its_processes(secure_url, cli):
+    flags = [f"{flag}={value}" for flag, value in TLS_FLAGS.items()]
+    result = cli("bench", "--broker", secure_url, "--sensors=20", "--seconds=2", "--json", *flags)
+    assert result.returncode == 0 and "s3cret" not in result.stdout + result.stderr
+    figures = json.loads(result.stdout)
+    assert (figures["messages_sent"], figures["messages_lost"], figures["relay_lost"]) == (200, 0, 0)

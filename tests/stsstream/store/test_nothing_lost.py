@@ -16,6 +16,7 @@ from stsstream.adapters.mqtt.codec import encode_samples
 from stsstream.adapters.mqtt.link import LinkSettings, MqttLink
 from stsstream.adapters.mqtt.topics import Topics
 from stsstream.adapters.samples import Samples
+from stsstream.service.metrics import Histogram
 from stsstream.service.mqtt import deliver_events
 from stsstream.store import Store, StoreReader, default_data_dir
 from stsstream.store.rows import EventRow
@@ -117,7 +118,7 @@ def test_a_backlog_waits_for_the_broker_and_leaves_in_order(broker, connect, wai
         broker.stop()
         settings = LinkSettings(queue_messages=3, closing_timeout_s=60)
         async with MqttLink(BrokerAddress.parse(broker.url), status_topic="status", settings=settings) as link:
-            delivery = asyncio.create_task(deliver_events(store, link, Topics()))
+            delivery = asyncio.create_task(deliver_events(store, link, Topics(), Histogram()))
             await asyncio.sleep(0)
             for number in map(str, range(95)):
                 store.add_event(EventRow(0, number, "belt", None, "thigh", "sit_to_stand", 0, "", number))
