@@ -20,11 +20,9 @@ def switch_step(
     switch: Record, value: float, off_below: float, on_above: float, off_dwell_s: float, on_dwell_s: float
 ) -> bool:
     """Advance by one tick. True if the switch changed."""
-    if not (value < off_below if switch.on else value > on_above):
-        switch.waited_s = 0.0
-        return False
-    switch.waited_s += TICK_S
-    if switch.waited_s + _ROUNDING_S < (off_dwell_s if switch.on else on_dwell_s):
+    past = value < off_below if switch.on else value > on_above
+    switch.waited_s = (switch.waited_s + TICK_S) * past
+    if switch.waited_s + _ROUNDING_S < max(off_dwell_s if switch.on else on_dwell_s, TICK_S):
         return False
     switch_reset(switch, not switch.on)
     return True

@@ -63,10 +63,12 @@ def _take_run(
             break
         if has_gyro and not (rate_power < most_rate_power and energy + rate_power * step_s <= most_energy):
             break
-        if acc[0] != previous[0] or acc[1] != previous[1] or acc[2] != previous[2]:
-            changed_s = stamp_s
-        elif not (least_rest_power < power < most_rest_power and rate_power < most_rest_rate_power):
+        # Without short cuts: a coarse sensor repeats itself at random, and each wrong guess at a branch costs a sample.
+        changed = (acc[0] != previous[0]) | (acc[1] != previous[1]) | (acc[2] != previous[2])
+        resting = (least_rest_power < power) & (power < most_rest_power) & (rate_power < most_rest_rate_power)
+        if int(changed) + int(resting) == 0:
             break
+        changed_s = stamp_s if changed else changed_s
         index += 1
         last_s, previous = stamp_s, acc
         leave_landmark(intake, limits, stamp_s, acc)

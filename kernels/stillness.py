@@ -59,9 +59,9 @@ def stillness_step(stillness: Record, settings: Record, magnitude_ms2: float, re
     rolling_step(stillness.acc_ms2, magnitude_ms2)
     rolling_step(stillness.jerk_ms3, (magnitude_ms2 - stillness.previous_ms2) * TICK_RATE_HZ)
     stillness.previous_ms2 = magnitude_ms2
-    stillness.still = (
-        abs(stillness.acc_ms2.average - resting_ms2) < settings.acc_mean_ms2
-        and stillness.acc_ms2.deviation < settings.acc_deviation_ms2
-        and abs(stillness.jerk_ms3.average) < settings.jerk_mean_ms3
-        and stillness.jerk_ms3.deviation < settings.jerk_deviation_ms3
+    stillness.still = (  # `and` would branch, unpredictably for a wearer near the limits
+        (abs(stillness.acc_ms2.average - resting_ms2) < settings.acc_mean_ms2)
+        & (stillness.acc_ms2.deviation < settings.acc_deviation_ms2)
+        & (abs(stillness.jerk_ms3.average) < settings.jerk_mean_ms3)
+        & (stillness.jerk_ms3.deviation < settings.jerk_deviation_ms3)
     )

@@ -37,9 +37,6 @@ def wear_step(wear: Record, settings: Record, acc: Vector, shake_ms2: float) -> 
     smooth = blend(load(wear.smooth), acc, TICK_S / settings.noise_smoothing_s)
     store(wear.smooth, smooth)
     stir = subtract(smooth, load(wear.level))
-    if dot(stir, stir) > life_ms2**2:
-        store(wear.level, smooth)
-        wear.lifeless_s = 0.0
-    else:
-        store(wear.level, blend(load(wear.level), smooth, TICK_S / settings.drift_smoothing_s))
-        wear.lifeless_s += TICK_S
+    alive = dot(stir, stir) > life_ms2**2
+    store(wear.level, blend(load(wear.level), smooth, max(1.0 * alive, TICK_S / settings.drift_smoothing_s)))
+    wear.lifeless_s = (wear.lifeless_s + TICK_S) * (not alive)

@@ -48,8 +48,10 @@ def _description(placement: str, rate_hz: float, explain: bool, settings: Settin
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _settings(as_json: str) -> Settings:
-    return settings_from(json.loads(as_json))
+def _described(line: bytes) -> tuple[str, float, bool, Settings, Person]:
+    parts = json.loads(line)
+    settings, person = settings_from(parts["settings"]), Person(**parts["person"])
+    return parts["placement"], parts["rate_hz"], parts["explain"], settings, person
 
 
 @lru_cache(maxsize=1)
@@ -62,7 +64,7 @@ def _npy_header(layout: np.dtype[Any]) -> bytes:
 def _state(npy: bytes) -> NDArray[Any]:
     header = _npy_header(STREAM)
     if npy.startswith(header) and len(npy) == len(header) + STREAM.itemsize:
-        return np.frombuffer(npy, STREAM, offset=len(header)).copy()
+        return np.frombuffer(bytearray(npy[len(header) :]), STREAM)
     return np.lib.format.read_array(io.BytesIO(npy), allow_pickle=False, max_header_size=_MAX_LAYOUT_CHARS)
 
 
@@ -79,10 +81,7 @@ def decode(data: bytes) -> Snapshot:
             raise ValueError("it is cut short")
         if unpacker.unused_data:
             raise ValueError("other bytes follow it")
-        described = json.loads(body.readline())
-        settings = _settings(json.dumps(described["settings"]))
-        person = Person(**described["person"])
-        return Snapshot(**described | {"settings": settings, "person": person, "state": _state(body.read())})
+        return Snapshot(*_described(body.readline()), _state(body.read()))
     except (zlib.error, ValueError, KeyError, TypeError) as error:
         raise ValueError(f"this snapshot is damaged: {error}") from error
 
@@ -91,7 +90,10 @@ def copy_fields(source: NDArray[Any], target: NDArray[Any]) -> None:
     """Fields that `source` lacks keep their value in `target`."""
     if source.shape != target.shape or (source.dtype.names is None) != (target.dtype.names is None):
         raise ValueError("this snapshot is from a release whose state has another shape: start a new engine")
-    if target.dtype.names is None or source.dtype is target.dtype:
+    if source.dtype is target.dtype is STREAM:  # NumPy would copy a field at a time
+        target.view(np.uint8)[:] = source.view(np.uint8)
+        return
+    if target.dtype.names is None:
         target[...] = source
         return
     for name in set(target.dtype.names).intersection(source.dtype.names or ()):
