@@ -18,6 +18,7 @@ from .adapters.files.options import ReadOptions
 from .adapters.samples import Samples
 from .events import Event, Placement, Posture, Rejection
 from .person import Person
+from .problems import refuse_if_mostly_faulty
 
 if TYPE_CHECKING:
     from .adapters.files.recording import Recording
@@ -27,8 +28,6 @@ LIVE = "live"
 # The engine diagnoses only its last few seconds, so it is asked again and again: less often as the recording goes on.
 LEAST_PROBLEM_CHECK_S, MOST_PROBLEM_CHECK_S = 5.0, 60.0
 PROBLEM_CHECK_SHARE = 0.01  # of the recording so far
-# A problem over less of the recording than this is a passing fault, not a wrong file.
-FATAL_PROBLEM_SHARE = 0.5
 UPRIGHT_UNKNOWN = (
     "no events, because which way is up on the thigh was never learned, as it is from a few seconds of walking; "
     "give --upright X,Y,Z, what the accelerometer reads while the wearer stands"
@@ -120,9 +119,8 @@ class Detection:
 
     def _judge(self, counts: dict[str, int], samples_by_problem: Counter[str]) -> None:
         samples = counts.pop("samples")
+        refuse_if_mostly_faulty(samples_by_problem, samples)
         for problem, affected in samples_by_problem.most_common():
-            if samples_by_problem.total() >= FATAL_PROBLEM_SHARE * samples:
-                raise InputError(problem)
             self.notes.append(f"in about {min(affected, samples)} of {samples} samples: {problem}")
         if flaws := ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items() if count):
             self.notes.append(f"flaws among {samples} samples ({flaws})")

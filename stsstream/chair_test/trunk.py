@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..events import EventType
+from .directions import angles_deg, typical_direction, unit
 from .protocol import Attempt, Span
 from .trace import Floats, Movement
 
@@ -59,8 +60,7 @@ def _complete(time_s: Floats, acc_ms2: Floats, cycles: list[_Cycle]) -> list[boo
         return [True] * len(cycles)
     shares = heights_m / np.nanpercentile(heights_m, FULL_HEIGHT_PERCENTILE)
     tops = np.array([_top_direction(time_s, acc_ms2, cycle) for cycle in cycles])
-    usual = np.median(tops[heights_m >= np.nanmedian(heights_m)], axis=0)
-    bent = tops @ usual < np.linalg.norm(usual) * np.cos(np.radians(BENT_DEG))
+    bent = angles_deg(tops, typical_direction(tops[heights_m >= np.nanmedian(heights_m)])) > BENT_DEG
     return [
         not (share < (BENT_SHARE if is_bent else COMPLETE_SHARE)) for share, is_bent in zip(shares, bent, strict=True)
     ]
@@ -70,8 +70,7 @@ def _top_direction(time_s: Floats, acc_ms2: Floats, cycle: _Cycle) -> Floats:
     end_s = cycle.ups[-1].span.end_s
     middle_s = (end_s + cycle.down.span.start_s) / 2 if cycle.down else end_s
     first, stop = np.searchsorted(time_s, (middle_s - TOP_S / 2, middle_s + TOP_S / 2))
-    total: Floats = acc_ms2[min(first, len(time_s) - 1) : stop + 1].sum(axis=0)
-    return total / np.linalg.norm(total)
+    return unit(acc_ms2[min(first, len(time_s) - 1) : stop + 1].sum(axis=0))
 
 
 def has_risen(movements: Sequence[Movement]) -> bool:

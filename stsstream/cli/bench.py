@@ -4,7 +4,6 @@ import json
 import signal
 from contextlib import nullcontext
 from dataclasses import asdict
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -12,11 +11,10 @@ import typer
 from ..adapters.errors import InputError
 from ..adapters.mqtt.topics import Topics
 from ..service.settings import ServiceSettings
-from .options import PrefixOption
+from .options import CaFileOption, CertFileOption, KeyFileOption, PasswordFileOption, PrefixOption, UsernameOption
 
 LONGEST_RUN_S = 600
 BENCH_PREFIX = "stsstream-bench"
-File = Path | None
 
 
 def bench(
@@ -29,11 +27,11 @@ def bench(
     seconds: Annotated[int, typer.Option(metavar="N", min=1, max=LONGEST_RUN_S, help="How long they send.")] = 20,
     as_json: Annotated[bool, typer.Option("--json", help="Print one JSON object.")] = False,
     prefix: PrefixOption = BENCH_PREFIX,
-    username: Annotated[str | None, typer.Option(metavar="USER", help="As for replay.")] = None,
-    password_file: Annotated[File, typer.Option(metavar="FILE", help="As for replay.")] = None,
-    ca_file: Annotated[File, typer.Option(metavar="FILE", help="As for replay.")] = None,
-    cert_file: Annotated[File, typer.Option(metavar="FILE", help="As for replay.")] = None,
-    key_file: Annotated[File, typer.Option(metavar="FILE", help="As for replay.")] = None,
+    username: UsernameOption = None,
+    password_file: PasswordFileOption = None,
+    ca_file: CaFileOption = None,
+    cert_file: CertFileOption = None,
+    key_file: KeyFileOption = None,
 ) -> None:
     """Measure the latency of this machine and a broker."""
     from ..loadtest.mosquitto import find_mosquitto, private_broker

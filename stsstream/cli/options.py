@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -31,3 +32,14 @@ PlacementOption = Annotated[Placement, typer.Option(help="Where the sensor is wo
 BrokerOption = Annotated[str, typer.Option(metavar="URL", help="The MQTT broker, as mqtt://HOST:PORT.")]
 PrefixOption = Annotated[str, typer.Option(metavar="TOPIC", help="What every topic starts with.")]
 SpeedOption = Annotated[float, typer.Option(metavar="X", callback=_above_zero, help="Times real time.")]
+UsernameOption = Annotated[
+    str | None, typer.Option(metavar="USER", help="The broker's user; or set STSSTREAM_MQTT_USERNAME.")
+]
+PasswordFileOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="Holds the password; or set STSSTREAM_MQTT_PASSWORD.")
+]
+CaFileOption = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="For mqtts://, the CA to trust in place of the system's.")
+]
+CertFileOption = Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate.")]
+KeyFileOption = Annotated[Path | None, typer.Option(metavar="FILE", help="The client certificate's key.")]

@@ -1,6 +1,5 @@
 """`stsstream replay`."""
 
-from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -8,7 +7,17 @@ import typer
 from ..adapters.files.options import ReadOptions
 from ..adapters.mqtt.address import BrokerAddress
 from ..adapters.mqtt.topics import DEFAULT_PREFIX, Topics
-from .options import BrokerOption, PrefixOption, RecordingArgument, SpeedOption
+from .options import (
+    BrokerOption,
+    CaFileOption,
+    CertFileOption,
+    KeyFileOption,
+    PasswordFileOption,
+    PrefixOption,
+    RecordingArgument,
+    SpeedOption,
+    UsernameOption,
+)
 from .read_flags import UNSAID, opened, tell, with_read_flags
 
 INTERRUPTED_EXIT_CODE = 130
@@ -21,17 +30,11 @@ def replay(
     sensor: Annotated[str, typer.Option(metavar="NAME", help="The sensor's name in the topic.")],
     speed: SpeedOption = 1.0,
     prefix: PrefixOption = DEFAULT_PREFIX,
-    username: Annotated[
-        str | None, typer.Option(metavar="USER", help="The broker's user; or set STSSTREAM_MQTT_USERNAME.")
-    ] = None,
-    password_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Holds the password; or set STSSTREAM_MQTT_PASSWORD.")
-    ] = None,
-    ca_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="For mqtts://, the CA to trust in place of the system's.")
-    ] = None,
-    cert_file: Annotated[Path | None, typer.Option(metavar="FILE", help="A client certificate.")] = None,
-    key_file: Annotated[Path | None, typer.Option(metavar="FILE", help="The client certificate's key.")] = None,
+    username: UsernameOption = None,
+    password_file: PasswordFileOption = None,
+    ca_file: CaFileOption = None,
+    cert_file: CertFileOption = None,
+    key_file: KeyFileOption = None,
     read_options: ReadOptions = UNSAID,
 ) -> None:
     """Publish a recording as a sensor would."""

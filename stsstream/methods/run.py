@@ -15,11 +15,11 @@ from ..engine import Engine
 from ..events import Event
 from ..kernels.records import Floats
 from ..person import Person
+from ..problems import refuse_if_mostly_faulty
 from . import METHODS
 from .stretches import even_stretches
 
 CHECK_EVERY_S = 2.0  # the engine diagnoses only its last block
-FATAL_PROBLEM_SHARE = 0.5  # a problem over less of the recording is a passing fault, and that part is left out
 MEASURE_AFTER_S = 1.0  # the measures' filters need samples from beyond the end
 MEASURE_MEMORY_S = 7.4  # a little less than `Engine.measure` can look back
 
@@ -86,8 +86,7 @@ def _without_problems(engine: Engine, samples: Samples) -> NDArray[np.bool_]:
         if problem := engine.problem:
             samples_by_problem[problem] += len(batch)
             usable[first:last] = False
-    if samples_by_problem and samples_by_problem.total() >= FATAL_PROBLEM_SHARE * len(samples):
-        raise InputError(samples_by_problem.most_common(1)[0][0])
+    refuse_if_mostly_faulty(samples_by_problem, len(samples))
     return usable
 
 
