@@ -33,6 +33,8 @@ class HealthSettings:
     max_gravity_ms2: float = 26.0  # a sprinter's thigh reaches 17, feet per second squared read 32
     tumbling_ms2: float = 8.0  # root mean square; a short mean with more than this is a wearer turning over
     max_gyro_rads: float = 12.0  # root mean square; a sprinter's thigh stays under 8
+    # A pendant does spin faster, but only while it is thrown about: up to 1 rad/s for each m/s² of deviation.
+    spin_rads_per_ms2: float = 3.0
     # A gyroscope in degrees looks sane whenever the wearer rests, so only a moving wearer can clear it.
     moving_ms2: float = 1.0  # deviation of the acceleration
     mended_gyro_rads: float = 2.5
@@ -65,9 +67,19 @@ def _is_complete(health: Record, settings: Record) -> bool:
     return bool(health.elapsed_s >= settings.block_s or health.count > settings.max_rate_hz * settings.block_s)
 
 
+@kernel
+def _believable_rads(health: Record, settings: Record) -> float:
+    mean = scale(load(health.acc_total), 1.0 / health.count)
+    deviation_ms2 = math.sqrt(max(health.acc_power / health.count - dot(mean, mean), 0.0))
+    return float(max(settings.max_gyro_rads, settings.spin_rads_per_ms2 * deviation_ms2))
+
+
 @inline_kernel
 def _gyro_is_too_strong(health: Record, settings: Record) -> bool:
-    return bool(health.gyro_energy > settings.max_gyro_rads**2 * settings.block_s)
+    return bool(
+        health.gyro_energy > settings.max_gyro_rads**2 * settings.block_s
+        and health.gyro_energy > _believable_rads(health, settings) ** 2 * settings.block_s
+    )
 
 
 @inline_kernel
@@ -98,7 +110,7 @@ def health_add(health: Record, settings: Record, step_s: float, acc: Vector, rat
 def _judge_gyro(health: Record, settings: Record) -> None:
     rms_rads = math.sqrt(health.gyro_power / health.count)
     moving = health.acc_rms_ms2**2 - health.gravity_ms2**2 > settings.moving_ms2**2
-    if rms_rads > settings.max_gyro_rads or _gyro_is_too_strong(health, settings):
+    if rms_rads > _believable_rads(health, settings) or _gyro_is_too_strong(health, settings):
         health.gyro_in_degrees = True
     elif rms_rads == 0.0 or (moving and rms_rads < settings.mended_gyro_rads):
         health.gyro_in_degrees = False

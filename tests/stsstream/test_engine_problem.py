@@ -108,3 +108,10 @@ def test_no_sound_recording_is_called_a_problem(corpus):
                     problems[name, recording.id] = engine.problem
             checked += 1
     assert checked and not problems
+
+
+def test_a_pendant_that_spins_while_it_is_thrown_about_is_not_in_degrees(run):
+    time_s = np.arange(0, 10, 0.02)
+    swing = np.sin(2 * np.pi * 2.7 * time_s)[:, None]
+    acc_ms2 = [0.0, 0.0, 9.8] + swing * [9.0, 0.0, 14.0]
+    assert not run(time_s, acc_ms2, swing * [0.0, 10.0, 25.0]).problems
