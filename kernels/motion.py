@@ -114,7 +114,7 @@ def _start_filters(motion: Record, settings: Record, acc: Vector) -> None:
     stillness_start(motion.stillness, norm(acc))
     tilt_start(motion.tilt, settings.tilt, acc)
     vertical_start(motion.vertical, settings.vertical)
-    wear_start(motion.wear, acc)
+    wear_start(motion.wear, settings.wear, acc)
     motion.unrest_ms2 = settings.stillness.acc_deviation_ms2
 
 

@@ -17,6 +17,11 @@ class Kind(IntEnum):
     FAILED_RISE = 2
     RISE_STARTED = 3
     POSTURE = 4
+    LIE_TO_SIT = 5
+    SIT_TO_LIE = 6
+    LIE_TO_STAND = 7
+    STAND_TO_LIE = 8
+    WEAR = 9
 
 
 class Stance(IntEnum):
@@ -54,7 +59,7 @@ _RESERVE = 32  # more than one sample can add, even across a bridged gap
 
 FINDING = layout(
     kind=INT,
-    detail=INT,  # a Reason or a Stance
+    detail=INT,  # a Reason, a Stance, or whether the sensor is worn
     start_s=FLOAT,
     end_s=FLOAT,
     confidence=FLOAT,
@@ -63,6 +68,7 @@ FINDING = layout(
 OUTBOX = layout(
     count=INT,
     posture=INT,
+    off_body=FLAG,
     explain=FLAG,
     stream_s=FLOAT,
     unreal_s=FLOAT,  # when the acceleration was last something that no transition gives
@@ -108,3 +114,10 @@ def set_posture(outbox: Record, posture: Stance) -> None:
     if outbox.posture != posture.value:
         outbox.posture = posture.value
         _add(outbox, Kind.POSTURE.value, posture.value, outbox.stream_s, outbox.stream_s, 1.0)
+
+
+@inline_kernel
+def set_off_body(outbox: Record, off_body: bool, for_s: float) -> None:
+    if outbox.off_body != off_body:
+        outbox.off_body = off_body
+        _add(outbox, Kind.WEAR.value, int(not off_body), outbox.stream_s - for_s, outbox.stream_s, 1.0)

@@ -4,11 +4,12 @@ from .health import Fault
 from .jit import inline_kernel, kernel, pasted_kernel
 from .measure.transition import measure
 from .motion import motion_tick
-from .outbox import Kind, Reason
+from .outbox import Kind, Reason, Stance, set_off_body
 from .records import Record
 from .thigh.detector import thigh_conclude, thigh_step
 from .trunk.detector import trunk_conclude, trunk_step
 from .vector import load
+from .wear import is_off_body
 
 _GYRO_SILENCE_S = 0.25  # of missing or all-zero rates, after which the gyroscope counts as absent
 
@@ -47,6 +48,14 @@ def conclude(stream: Record, settings: Record, judge: Record) -> None:
     _measure_events(stream, found)
 
 
+@inline_kernel
+def _watch_wear(stream: Record, settings: Record) -> None:
+    wear, lying = stream.motion.wear, stream.outbox.posture == Stance.LYING.value
+    taken_off_s = settings.thigh.upright.off_body_s if stream.on_thigh else settings.trunk.posture.taken_off_s
+    off_body = is_off_body(wear, settings.motion.wear, stream.motion.unrest_ms2, lying, taken_off_s)
+    set_off_body(stream.outbox, off_body, wear.lifeless_s)
+
+
 @kernel
 def run_tick(stream: Record, settings: Record, judge: Record) -> None:
     has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Fault.NONE.value
@@ -56,6 +65,7 @@ def run_tick(stream: Record, settings: Record, judge: Record) -> None:
         stream.outbox.unreal_s = stream.outbox.stream_s
     if not is_usable(stream):
         return
+    _watch_wear(stream, settings)
     found = stream.outbox.count
     if stream.on_thigh:
         thigh_step(stream.thigh, settings.thigh, stream.motion, stream.outbox)

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 from .jit import inline_kernel, kernel
-from .records import FLOAT, VECTOR, Record, layout
+from .records import FLOAT, INT, VECTOR, Record, layout
 from .units import TICK_S
-from .vector import Vector, blend, dot, load, store, subtract
+from .vector import Vector, blend, distance, dot, load, store, subtract
 
 
 @dataclass(frozen=True)
@@ -15,18 +15,26 @@ class WearSettings:
     life_ms2: float = 0.025  # higher takes a calm wearer for a table sooner
     life_noise_share: float = 0.42  # of the sensor's own noise, where that asks for more
     max_life_ms2: float = 0.06
+    calm_unrest_ms2: float = 0.5
+    calm_s: float = 8.0  # a stir after this long a calm is a body's, not the tail of being put down
+    asleep_s: float = 5400.0  # without a sign of life, for a wearer who was seen to breathe or stir while lying
+    moved_ms2: float = 0.3  # a reading that changed by less across a gap shows no life either
 
 
 _LOUDEST_NOISE = 4.0  # times max_life_ms2; more shake than this is movement
 
-WEAR = layout(smooth=VECTOR, level=VECTOR, noise_ms2=FLOAT, lifeless_s=FLOAT)
+_STIRS_OF_A_BODY = 3  # a table may be bumped once or twice
+
+WEAR = layout(smooth=VECTOR, level=VECTOR, noise_ms2=FLOAT, lifeless_s=FLOAT, calm_s=FLOAT, stirs_lying=INT)
 
 
 @kernel
-def wear_start(wear: Record, acc: Vector) -> None:
-    store(wear.smooth, acc)
-    store(wear.level, acc)
-    wear.lifeless_s = 0.0
+def wear_start(wear: Record, settings: Record, acc: Vector) -> None:
+    """Begin a run of ticks. A poor link must not keep a sensor on a table worn."""
+    if distance(acc, load(wear.smooth)) > settings.moved_ms2:
+        store(wear.smooth, acc)
+        store(wear.level, acc)
+        wear.lifeless_s = wear.calm_s = 0.0
 
 
 @inline_kernel
@@ -40,3 +48,13 @@ def wear_step(wear: Record, settings: Record, acc: Vector, shake_ms2: float) -> 
     alive = dot(stir, stir) > life_ms2**2
     store(wear.level, blend(load(wear.level), smooth, max(1.0 * alive, TICK_S / settings.drift_smoothing_s)))
     wear.lifeless_s = (wear.lifeless_s + TICK_S) * (not alive)
+
+
+@inline_kernel
+def is_off_body(wear: Record, settings: Record, unrest_ms2: float, lying: bool, taken_off_s: float) -> bool:
+    """Take a tick. A sleeper can be as still as a table, so one who was seen to be alive gets far longer."""
+    wear.calm_s = (wear.calm_s + TICK_S) * (unrest_ms2 < settings.calm_unrest_ms2)
+    stirred = (wear.lifeless_s == 0.0) & (wear.calm_s > settings.calm_s)
+    wear.stirs_lying = (wear.stirs_lying + stirred) * lying
+    asleep = wear.stirs_lying >= _STIRS_OF_A_BODY
+    return bool(wear.lifeless_s >= (max(settings.asleep_s, taken_off_s) if asleep else taken_off_s))

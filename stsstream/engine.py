@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from . import snapshot
-from .events import Event, EventType, Placement, Posture, PostureChange, Reason, Rejection
+from .events import Event, EventType, Placement, Posture, PostureChange, Reason, Rejection, WearChange
 from .health import Counts, diagnose
 from .kernels import outbox, stream
 from .kernels.measure.names import NAMES
@@ -26,7 +26,7 @@ _DEFAULTS = Settings()
 _ANYONE = Person()
 _MEASURE_DECIMALS = 4
 _NO_GYRO = np.empty((0, 3))
-_POSTURE, _NOTICE = outbox.Kind.POSTURE.value, outbox.Kind.RISE_STARTED.value
+_POSTURE, _WEAR, _NOTICE = outbox.Kind.POSTURE.value, outbox.Kind.WEAR.value, outbox.Kind.RISE_STARTED.value
 _BARE = outbox.FINDING[["kind", "detail", "start_s", "end_s", "confidence"]]
 _POSTURES = {stance.value: Posture[stance.name] for stance in outbox.Stance}
 _EVENT_TYPES = {outbox.Kind[kind.name].value: kind for kind in EventType}
@@ -65,6 +65,7 @@ class Engine:
         self.settings = _checked(settings)
         self.posture_changes: list[PostureChange] = []  # during the last push or flush
         self.rejected: list[Rejection] = []  # likewise
+        self.wear_changes: list[WearChange] = []  # likewise
         self._packed_settings = _packed(self.settings)
         self._judge = load_judge()
         self._state = np.zeros(1, stream.STREAM)
@@ -73,7 +74,7 @@ class Engine:
         findings = self._outbox["findings"][0]
         self._found, self._findings, self._measures = self._outbox["count"], findings.view(_BARE), findings["measures"]
         self._fault, self._refused = self._state["health"]["fault"], self._state["intake"]["refused"]
-        self._posture = Posture.UNKNOWN
+        self._posture, self._worn = Posture.UNKNOWN, True
         self.person = person
         on_thigh, on_chest = placement == Placement.THIGH, placement == Placement.CHEST
         _compile_push()
@@ -84,8 +85,8 @@ class Engine:
         time = np.ascontiguousarray(time_s, np.float64)
         acc = np.ascontiguousarray(acc_ms2, np.float64)
         gyro = _NO_GYRO if gyro_rads is None else np.ascontiguousarray(gyro_rads, np.float64)
-        if self.posture_changes or self.rejected:
-            self.posture_changes, self.rejected = [], []
+        if self.posture_changes or self.rejected or self.wear_changes:
+            self.posture_changes, self.rejected, self.wear_changes = [], [], []
         shape = (len(time), 3)
         if time.ndim != 1 or acc.shape != shape or (gyro is not _NO_GYRO and gyro.shape != shape):
             _refuse_unless_empty(time, acc, gyro)
@@ -101,7 +102,7 @@ class Engine:
 
     def flush(self) -> list[Event]:
         """The events still pending at the end of a stream. More samples may follow all the same."""
-        self.posture_changes, self.rejected = [], []
+        self.posture_changes, self.rejected, self.wear_changes = [], [], []
         events: list[Event] = []
         stream.flush(self._state, self._packed_settings, self._judge)
         self._collect(events)
@@ -126,6 +127,11 @@ class Engine:
     @property
     def posture(self) -> Posture:
         return self._posture
+
+    @property
+    def worn(self) -> bool:
+        """False once the sensor has lain for minutes without a sign of life, and until it is moved."""
+        return self._worn
 
     @property
     def problem(self) -> str | None:
@@ -153,6 +159,7 @@ class Engine:
         )
         snapshot.copy_fields(stored.state, engine._state)
         engine._posture = _POSTURES[engine._outbox["posture"][0]]
+        engine._worn = not engine._outbox["off_body"][0]
         return engine
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -165,6 +172,9 @@ class Engine:
             if kind == _POSTURE:
                 self._posture = _POSTURES[detail]
                 self.posture_changes.append(PostureChange(self._posture, end_s))
+            elif kind == _WEAR:
+                self._worn = bool(detail)
+                self.wear_changes.append(WearChange(self._worn, start_s))
             elif detail:
                 self.rejected.append(Rejection(_EVENT_TYPES[kind], start_s, end_s, confidence, _REASONS[detail]))
             else:

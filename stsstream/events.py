@@ -24,6 +24,10 @@ class EventType(StrEnum):
     STAND_TO_SIT = "stand_to_sit"
     FAILED_RISE = "failed_rise"
     RISE_STARTED = "rise_started"
+    LIE_TO_SIT = "lie_to_sit"
+    SIT_TO_LIE = "sit_to_lie"
+    LIE_TO_STAND = "lie_to_stand"
+    STAND_TO_LIE = "stand_to_lie"
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +66,18 @@ class PostureChange:
     """`time_s` is when the engine came to think so."""
 
     posture: Posture
+    time_s: float
+
+
+@dataclass(frozen=True, slots=True)
+class WearChange:
+    """The sensor has been on a body, or off it, since `time_s`.
+
+    Only a long stillness shows that it was taken off, so that `time_s` lies minutes in the past, or up to an hour and
+    a half for a wearer who was lying. The postures reported in between were a table's.
+    """
+
+    worn: bool
     time_s: float
 
 

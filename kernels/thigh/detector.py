@@ -88,9 +88,9 @@ def _follow_angle(thigh: Record, settings: Record, up: Vector) -> None:
 
 
 @inline_kernel
-def _check_wear(thigh: Record, settings: Record, motion: Record) -> None:
+def _check_wear(thigh: Record, settings: Record, motion: Record, off_body: bool) -> None:
     mounting, lifeless_s = thigh.mounting, motion.wear.lifeless_s
-    if lifeless_s > settings.upright.off_body_s:
+    if off_body:
         thigh.doubted = True
     if not thigh.doubted:
         return
@@ -101,10 +101,10 @@ def _check_wear(thigh: Record, settings: Record, motion: Record) -> None:
 
 
 @kernel
-def _take_window(thigh: Record, settings: Record, motion: Record) -> None:
+def _take_window(thigh: Record, settings: Record, motion: Record, off_body: bool) -> None:
     """The slow work, about once a second: wear, roll, and what the gait says of mounting and posture."""
     gait, mounting, up = thigh.gait, thigh.mounting, up_now(thigh.direction, motion)
-    _check_wear(thigh, settings, motion)
+    _check_wear(thigh, settings, motion, off_body)
     if thigh.seated and thigh.steady_s > settings.placing_s:
         raised = mounting.front_votes > 0 and thigh.angle_deg > settings.upright.rolled_above_deg
         thigh.rolled = raised and roll_deg(mounting, up) > settings.upright.rolled_deg
@@ -167,7 +167,7 @@ def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) 
         return
     up = up_now(thigh.direction, motion)
     if gait_step(thigh.gait, settings.gait, motion):
-        _take_window(thigh, settings, motion)
+        _take_window(thigh, settings, motion, outbox.off_body)
     _follow_angle(thigh, settings, up)
     if thigh.gait.busy and thigh.steady_s > settings.gait.stopped_s:
         gait_stop(thigh.gait)

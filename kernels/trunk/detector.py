@@ -70,5 +70,5 @@ def trunk_step(trunk: Record, settings: Record, judge: Record, motion: Record, o
     elif due:
         look(trunk, settings, judge, motion, False, outbox)
     walking = gait_step(trunk.gait, settings.gait, motion.vertical.acc_ms2, trigger.swing_deg, trigger.speed_ms)
-    posture_step(trunk.posture, settings.posture, motion, load(trigger.up_now), walking)
+    posture_step(trunk.posture, settings.posture, motion, load(trigger.up_now), walking, outbox.off_body)
     report_posture(trunk.posture, settings.posture, walking, outbox)

@@ -94,13 +94,13 @@ def _watch_lying(posture: Record, settings: Record, up: Vector, unrest_ms2: floa
 
 
 @inline_kernel
-def posture_step(posture: Record, settings: Record, motion: Record, up: Vector, walking: bool) -> None:
+def posture_step(posture: Record, settings: Record, motion: Record, up: Vector, walking: bool, off_body: bool) -> None:
     if walking:
         posture.seated = 0.0
         switch_reset(posture.lying, False)
         _learn_upright(posture, settings, up)
-    elif settings.taken_off_s <= motion.wear.lifeless_s:
-        if motion.wear.lifeless_s < settings.taken_off_s + 2 * TICK_S:
+    elif off_body:
+        if posture.seated != NO_IDEA or load(posture.upright) != ZERO:
             posture_start(posture, settings, ZERO)
     else:
         _watch_lying(posture, settings, up, newest_tick(motion).unrest_ms2)

@@ -133,6 +133,32 @@ class SitUp(Action):
 
 
 @dataclass(frozen=True)
+class GetIntoBed(Action):
+    """From standing to lying, without a pause on the bed's edge."""
+
+    duration_s: float = 4.0
+    starts_from = (Posture.STANDING,)
+    ends_in = Posture.LYING
+
+
+@dataclass(frozen=True)
+class GetOutOfBed(Action):
+    """From lying to standing, without a pause on the bed's edge."""
+
+    duration_s: float = 4.0
+    starts_from = (Posture.LYING,)
+    ends_in = Posture.STANDING
+
+
+@dataclass(frozen=True)
+class RollOver(Action):
+    """From the back onto a side, or from a side onto the back."""
+
+    duration_s: float = 2.5
+    starts_from = (Posture.LYING,)
+
+
+@dataclass(frozen=True)
 class Fall(Action):
     duration_s: float = 1.2
     starts_from = (Posture.STANDING,)

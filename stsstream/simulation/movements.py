@@ -18,6 +18,7 @@ SEAT_RINGING_HZ = 6.0
 FLOOR_RINGING_HZ = 7.0
 FLOOR_IMPACT_MS = 1.3
 LYING_DEG = 86.0
+SIDE_DEG = 80.0
 SETTLING_S = 1.5
 QUICKEST_LEAN_S = 0.7  # the trunk is too heavy to be swung from rest in less
 UNHURRIED_TRANSITION_S = 1.2
@@ -131,6 +132,22 @@ class Body:
         self.motion.twist_deg.move_to(0, *span.part(0, 0.7))
         self._lean(5, *span.part(0.05, 1), seated=True)
 
+    def get_into_bed(self, span: Span) -> None:
+        self.sit_down(Span(span.start_s, 0.45 * span.duration_s), turn_deg=0, rebounds=True)
+        self.lie_down(Span(span.at(0.3), 0.7 * span.duration_s))
+
+    def get_out_of_bed(self, span: Span) -> None:
+        self.sit_up(Span(span.start_s, 0.62 * span.duration_s))
+        self.rise(Span(span.at(0.58), 0.42 * span.duration_s), hesitant=False, on_the_rebound=False)
+
+    def roll_over(self, span: Span) -> None:
+        on_side = self.motion.twist_deg.target != 0
+        self._exert(span, 1.5)
+        self.motion.twist_deg.move_to(0 if on_side else self._rng.choice([-1, 1]) * SIDE_DEG, *span.part(0, 1))
+        self.motion.trunk_deg.excursion(self._rng.uniform(0, 20), *span.part(0, 0.8))
+        self.motion.swing_deg.excursion(self._rng.uniform(0, 35), *span.part(0, 1))
+        self.motion.lift_m.excursion(self._rng.uniform(0, 0.06), *span.part(0.2, 0.8))
+
     def fall(self, span: Span) -> None:
         forward = self._rng.random() < 0.5
         self._exert(span, 3.0)
@@ -190,7 +207,7 @@ class Body:
         self.motion.trunk_deg.move_to(pitch_deg, start_s, end_s)
         self.motion.pelvis_deg.move_to(pitch_deg, start_s, end_s)
         self.motion.swing_deg.move_to(-pitch_deg - self.motion.thigh_deg.target, start_s, end_s)
-        self.motion.twist_deg.move_to(float(self._rng.choice([-80, 0, 0, 80])), start_s, end_s)
+        self.motion.twist_deg.move_to(float(self._rng.choice([-SIDE_DEG, 0, 0, SIDE_DEG])), start_s, end_s)
 
     def _land(self, contact_s: float, speed_ms: float) -> None:
         speed_ms *= self._rng.uniform(0.6, 1.4)

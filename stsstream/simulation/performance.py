@@ -22,6 +22,10 @@ _EVENT_OF: dict[type[Action], EventType] = {
     actions.Rise: EventType.SIT_TO_STAND,
     actions.SitDown: EventType.STAND_TO_SIT,
     actions.FailedRise: EventType.FAILED_RISE,
+    actions.LieDown: EventType.SIT_TO_LIE,
+    actions.SitUp: EventType.LIE_TO_SIT,
+    actions.GetIntoBed: EventType.STAND_TO_LIE,
+    actions.GetOutOfBed: EventType.LIE_TO_STAND,
 }
 
 
@@ -81,7 +85,7 @@ def _assume(body: Body, posture: Posture) -> None:
 
 def _flows_into_gait(neighbour: Action | None) -> bool:
     return neighbour is None or isinstance(
-        neighbour, actions.Rise | actions.SitDown | actions.Fall | actions.Walk | actions.Stairs
+        neighbour, actions.Rise | actions.SitDown | actions.GetOutOfBed | actions.Fall | actions.Walk | actions.Stairs
     )
 
 
@@ -110,6 +114,12 @@ def _move(body: Body, span: Span, previous: Action | None, action: Action, follo
             body.lie_down(span)
         case actions.SitUp():
             body.sit_up(span)
+        case actions.GetIntoBed():
+            body.get_into_bed(span)
+        case actions.GetOutOfBed():
+            body.get_out_of_bed(span)
+        case actions.RollOver():
+            body.roll_over(span)
         case actions.Fall():
             body.fall(span)
 

@@ -13,7 +13,7 @@ def lifeless_s(blank, packed):
         acc_ms2 = np.random.default_rng(0).normal([0.0, 0.0, 9.8], 0.005, (len(TIME_S), 3))
         acc_ms2[:, 0] += sideways_ms2
         wear, settings, found = blank(WEAR), packed(WearSettings()), []
-        wear_start(wear, tuple(acc_ms2[0]))
+        wear_start(wear, settings, tuple(acc_ms2[0]))
         for acc in acc_ms2:
             wear_step(wear, settings, tuple(acc), 0.015)
             found.append(wear.lifeless_s)
