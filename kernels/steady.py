@@ -28,7 +28,7 @@ def late_s(stream: Record, settings: Record) -> float:
 def _take_run(
     stream: Record,
     settings: Record,
-    judge: Record,
+    classifiers: Record,
     time_s: Floats,
     acc_ms2: Floats,
     gyro_rads: Floats,
@@ -90,7 +90,7 @@ def _take_run(
             emitted += 1
             if motion_gather(stream.motion, fine_acc, fine_gyro):
                 stream.outbox.stream_s = intake.last_s = stamp_s
-                run_tick(stream, settings, judge)
+                run_tick(stream, settings, classifiers)
                 stop = index if outbox_is_full(stream.outbox) else stop
     if index > first:
         intake.counts.samples += index - first
@@ -112,7 +112,13 @@ def _take_run(
 
 @pasted_kernel
 def take_steady(
-    stream: Record, settings: Record, judge: Record, time_s: Floats, acc_ms2: Floats, gyro_rads: Floats, index: int
+    stream: Record,
+    settings: Record,
+    classifiers: Record,
+    time_s: Floats,
+    acc_ms2: Floats,
+    gyro_rads: Floats,
+    index: int,
 ) -> int:
     """Take samples from `index` on while there is nothing to count or decide. Returns the first that was left."""
     intake, health = stream.intake, stream.health
@@ -120,5 +126,5 @@ def take_steady(
     if not settled or outbox_is_full(stream.outbox) or abs(intake.last_s) > MAX_TIME_S - settings.health.block_s:
         return index
     if len(gyro_rads):  # compiled twice, so that an accelerometer alone pays nothing for a gyroscope
-        return _take_run(stream, settings, judge, time_s, acc_ms2, gyro_rads, index, True)
-    return _take_run(stream, settings, judge, time_s, acc_ms2, gyro_rads, index, False)
+        return _take_run(stream, settings, classifiers, time_s, acc_ms2, gyro_rads, index, True)
+    return _take_run(stream, settings, classifiers, time_s, acc_ms2, gyro_rads, index, False)

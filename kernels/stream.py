@@ -110,7 +110,7 @@ def _check_health(stream: Record, settings: Record) -> None:
 
 
 @kernel
-def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
+def _use(stream: Record, settings: Record, classifiers: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake, resampler = stream.intake, stream.resampler
     step_s = step_from_last_s(intake, time_s)
     rate_power = dot(gyro, gyro)
@@ -118,7 +118,7 @@ def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Ve
         gyro, rate_power = load(resampler.gyro_after), 0.0
     if not 0.0 < step_s <= settings.intake.bridged_gap_s:
         if intake.started:
-            conclude(stream, settings, judge)
+            conclude(stream, settings, classifiers)
         _restart(stream, settings, time_s, acc, gyro, step_s if step_s > 0.0 else math.inf)
     if rate_power > 0.0:
         stream.gyro_seen_s = time_s
@@ -127,32 +127,32 @@ def _use(stream: Record, settings: Record, judge: Record, time_s: float, acc: Ve
     while resampler_ready(resampler):
         fine_acc, fine_gyro = resampler_take(resampler)
         if motion_gather(stream.motion, fine_acc, fine_gyro):
-            run_tick(stream, settings, judge)
+            run_tick(stream, settings, classifiers)
     if health_add(stream.health, settings.health, step_s, acc, rate_power):
         _check_health(stream, settings)
 
 
 @pasted_kernel
-def _take(stream: Record, settings: Record, judge: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
+def _take(stream: Record, settings: Record, classifiers: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake = stream.intake
     if not is_new_stamp(intake, time_s):
         return
     if intake.holding and confirm_held(intake, settings.intake, time_s):
         stream.outbox.stream_s = time_s  # what the held sample completes comes back only now
-        _use(stream, settings, judge, intake.held_s, load(intake.held_acc), load(intake.held_gyro))
+        _use(stream, settings, classifiers, intake.held_s, load(intake.held_acc), load(intake.held_gyro))
     step_s = step_from_last_s(intake, time_s)
     if intake.started and step_s > late_s(stream, settings):
         hold(intake, time_s, acc, gyro)
     elif step_s > 0.0 or confirm_rewind(intake, settings.intake, time_s, acc):
         stream.outbox.stream_s = time_s
-        _use(stream, settings, judge, time_s, acc, gyro)
+        _use(stream, settings, classifiers, time_s, acc, gyro)
 
 
 @entry_kernel
 def push(
     streams: NDArray[Any],
     all_settings: NDArray[Any],
-    judges: NDArray[Any],
+    all_classifiers: NDArray[Any],
     time_s: Floats,
     acc_ms2: Floats,
     gyro_rads: Floats,
@@ -163,27 +163,27 @@ def push(
     Returns -1 if all were taken and nothing was found. Otherwise the outbox is to be emptied, and the result is the
     index of the first sample not yet taken.
     """
-    stream, settings, judge = streams[0], all_settings[0], judges[0]
+    stream, settings, classifiers = streams[0], all_settings[0], all_classifiers[0]
     index = first
     while index < len(time_s):
         if len(time_s) - index >= SHORTEST_RUN:
-            index = take_steady(stream, settings, judge, time_s, acc_ms2, gyro_rads, index)
+            index = take_steady(stream, settings, classifiers, time_s, acc_ms2, gyro_rads, index)
         if index == len(time_s) or outbox_is_full(stream.outbox):
             break
         acc = (acc_ms2[index, 0], acc_ms2[index, 1], acc_ms2[index, 2])
         gyro = (gyro_rads[index, 0], gyro_rads[index, 1], gyro_rads[index, 2]) if len(gyro_rads) else ZERO
         if is_reading(stream.intake, settings.intake, time_s[index], acc, gyro):
-            _take(stream, settings, judge, time_s[index], acc, gyro)
+            _take(stream, settings, classifiers, time_s[index], acc, gyro)
         index += 1
     return index if stream.outbox.count else -1
 
 
 @entry_kernel
-def flush(streams: NDArray[Any], settings: NDArray[Any], judges: NDArray[Any]) -> None:
+def flush(streams: NDArray[Any], settings: NDArray[Any], all_classifiers: NDArray[Any]) -> None:
     stream = streams[0]
     if stream.health.blocks == 0:  # a recording shorter than a block
         _check_health(stream, settings[0])
-    conclude(stream, settings[0], judges[0])
+    conclude(stream, settings[0], all_classifiers[0])
 
 
 @entry_kernel

@@ -36,15 +36,15 @@ def _measure_events(stream: Record, first: int) -> None:
 
 
 @kernel
-def conclude(stream: Record, settings: Record, judge: Record) -> None:
+def conclude(stream: Record, settings: Record, classifiers: Record) -> None:
     """Decide what is pending, since no more ticks will follow these."""
     if stream.motion.ticks.written == stream.motion.ticks.first or not is_usable(stream):
         return
     found = stream.outbox.count
     if stream.on_thigh:
-        thigh_conclude(stream.thigh, settings.thigh, stream.motion, stream.outbox)
+        thigh_conclude(stream.thigh, settings.thigh, classifiers, stream.motion, stream.outbox)
     else:
-        trunk_conclude(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+        trunk_conclude(stream.trunk, settings.trunk, classifiers, stream.motion, stream.outbox)
     _measure_events(stream, found)
 
 
@@ -57,7 +57,7 @@ def _watch_wear(stream: Record, settings: Record) -> None:
 
 
 @kernel
-def run_tick(stream: Record, settings: Record, judge: Record) -> None:
+def run_tick(stream: Record, settings: Record, classifiers: Record) -> None:
     has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Fault.NONE.value
     motion_tick(stream.motion, settings.motion, has_gyro)
     # Quicker than the health check, which would let a change of unit pass for a movement.
@@ -68,7 +68,7 @@ def run_tick(stream: Record, settings: Record, judge: Record) -> None:
     _watch_wear(stream, settings)
     found = stream.outbox.count
     if stream.on_thigh:
-        thigh_step(stream.thigh, settings.thigh, stream.motion, stream.outbox)
+        thigh_step(stream.thigh, settings.thigh, classifiers, stream.motion, stream.outbox)
     else:
-        trunk_step(stream.trunk, settings.trunk, judge, stream.motion, stream.outbox)
+        trunk_step(stream.trunk, settings.trunk, classifiers, stream.motion, stream.outbox)
     _measure_events(stream, found)

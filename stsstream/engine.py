@@ -12,9 +12,9 @@ from . import snapshot
 from .events import Event, EventType, Placement, Posture, PostureChange, Reason, Rejection, WearChange
 from .health import Counts, diagnose
 from .kernels import outbox, stream
+from .kernels.classifiers import load_classifiers
 from .kernels.measure.names import NAMES
 from .kernels.records import Floats, pack_settings
-from .kernels.trunk.judge import load_judge
 from .kernels.vector import ZERO, Vector
 from .person import Person, torso_of
 from .settings import Settings, settings_from
@@ -67,7 +67,7 @@ class Engine:
         self.rejected: list[Rejection] = []  # likewise
         self.wear_changes: list[WearChange] = []  # likewise
         self._packed_settings = _packed(self.settings)
-        self._judge = load_judge()
+        self._classifiers = load_classifiers()
         self._state = np.zeros(1, stream.STREAM)
         self._outbox = self._state["outbox"]
         self._outbox["explain"] = explain
@@ -94,7 +94,9 @@ class Engine:
         events: list[Event] = []
         taken = 0
         # Once for all but very long chunks, which stop whenever the outbox fills.
-        while (taken := stream.push(self._state, self._packed_settings, self._judge, time, acc, gyro, taken)) >= 0:
+        while (
+            taken := stream.push(self._state, self._packed_settings, self._classifiers, time, acc, gyro, taken)
+        ) >= 0:
             self._collect(events)
             if taken == shape[0]:
                 break
@@ -104,7 +106,7 @@ class Engine:
         """The events still pending at the end of a stream. More samples may follow all the same."""
         self.posture_changes, self.rejected, self.wear_changes = [], [], []
         events: list[Event] = []
-        stream.flush(self._state, self._packed_settings, self._judge)
+        stream.flush(self._state, self._packed_settings, self._classifiers)
         self._collect(events)
         return events
 
@@ -196,7 +198,7 @@ def _compile_push() -> None:
     if not hasattr(push, "compile"):  # NUMBA_DISABLE_JIT
         return
     typeof: Any = numba.typeof
-    records = (typeof(array) for array in (np.zeros(1, stream.STREAM), _packed(_DEFAULTS), load_judge()))
+    records = (typeof(array) for array in (np.zeros(1, stream.STREAM), _packed(_DEFAULTS), load_classifiers()))
     column, table = (numba.types.Array(numba.float64, dimensions, "C", readonly=True) for dimensions in (1, 2))
     push.compile((*records, column, table, table, numba.int64))
     push.disable_compile()

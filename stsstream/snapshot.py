@@ -15,10 +15,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .kernels.stream import STREAM
+from .migrations import settings_of_format_1, state_of_format_1
 from .person import Person
 from .settings import Settings, settings_from
 
-FORMAT = 1
+FORMAT = 2
 _TAG = b"STSSNAP"
 _HEADER = struct.Struct(f"<{len(_TAG)}sH")
 _MAX_BYTES = 1 << 22
@@ -48,9 +49,10 @@ def _description(placement: str, rate_hz: float, explain: bool, settings: Settin
 
 
 @lru_cache(maxsize=_REMEMBERED)
-def _described(line: bytes) -> tuple[str, float, bool, Settings, Person]:
+def _described(line: bytes, version: int) -> tuple[str, float, bool, Settings, Person]:
     parts = json.loads(line)
-    settings, person = settings_from(parts["settings"]), Person(**parts["person"])
+    changes = settings_of_format_1(parts["settings"]) if version == 1 else parts["settings"]
+    settings, person = settings_from(changes), Person(**parts["person"])
     return parts["placement"], parts["rate_hz"], parts["explain"], settings, person
 
 
@@ -81,7 +83,8 @@ def decode(data: bytes) -> Snapshot:
             raise ValueError("it is cut short")
         if unpacker.unused_data:
             raise ValueError("other bytes follow it")
-        return Snapshot(*_described(body.readline()), _state(body.read()))
+        described, state = _described(body.readline(), version), _state(body.read())
+        return Snapshot(*described, state_of_format_1(state) if version == 1 else state)
     except (zlib.error, ValueError, KeyError, TypeError) as error:
         raise ValueError(f"this snapshot is damaged: {error}") from error
 

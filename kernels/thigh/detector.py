@@ -2,20 +2,22 @@
 
 import math
 
-from ..jit import inline_kernel, kernel
+from ..jit import inline_kernel, kernel, pasted_kernel
 from ..motion import newest_tick, now_s
+from ..network import DOWNWARD, UPWARD
 from ..outbox import Stance, set_posture
 from ..records import Record
-from ..ring import ring_ago
+from ..ring import ring_ago, ring_newest
 from ..units import TICK_RATE_HZ, TICK_S
 from ..vector import ZERO, Vector, angle_deg, dot, load, store, subtract, unit
+from .classifier import ask, classify_candidates, probability
 from .direction import direction_step, up_now
-from .first_swing import watch_first_swing
+from .first_swing import decide_first_swing, watch_first_swing
 from .gait import HOP_S, WINDOW_TICKS, gait_step, gait_stop, note_pedalling
-from .mounting import learn_from_stance, learn_from_steps, mount, roll_deg, within
-from .rising import judge_rise, standing_below_deg, watch_seat
-from .sitting_down import judge_descent, raised_above_deg, watch_descent
-from .state import THIGH, become_seated, become_standing
+from .mounting import learn_from_seat, learn_from_stance, learn_from_steps, mount, roll_deg, within
+from .rising import decide_rise, is_nearly_up, watch_seat
+from .sitting_down import decide_descent, raised_above_deg, watch_descent
+from .state import THIGH, become_seated, become_standing, clear_descent
 
 __all__ = ["THIGH", "thigh_conclude", "thigh_resume", "thigh_start", "thigh_step"]
 
@@ -31,9 +33,10 @@ def thigh_start(thigh: Record, settings: Record, upright: Vector) -> None:
 
 @kernel
 def _lose_track(thigh: Record, outbox: Record) -> None:
-    thigh.placed = thigh.seated = thigh.rested = thigh.gait.busy = thigh.gait.stepping = False
+    thigh.placed = thigh.guessed = thigh.seated = thigh.rested = thigh.gait.busy = thigh.gait.stepping = False
     thigh.steady_s = 0.0
     store(thigh.anchor, ZERO)
+    clear_descent(thigh)
     set_posture(outbox, Stance.UNKNOWN)
 
 
@@ -45,21 +48,6 @@ def thigh_resume(thigh: Record, settings: Record, gap_s: float, outbox: Record) 
     if gap_s > settings.upright.long_gap_s:
         thigh.rose_s = thigh.changed_s = thigh.gait.pedalled_until_s = -math.inf
         thigh.mounting.walked_s = min(thigh.mounting.walked_s, settings.upright.given_walk_s)
-
-
-@kernel
-def thigh_conclude(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
-    """No more ticks will follow these, at least for now."""
-    if not thigh.placed:
-        return
-    descent = thigh.descent
-    landed = descent.held_s > 0.0 and abs(thigh.rate_dps) < settings.rise.slowed_dps and not thigh.gait.stepping
-    if thigh.seated:
-        if thigh.attempt.open and thigh.attempt.lowest_deg < standing_below_deg(thigh, settings):
-            judge_rise(thigh, settings, motion, outbox)
-    elif landed and descent.peak_deg > settings.sit.chair_deg and not descent.judged:
-        judge_descent(thigh, settings, motion, outbox)
-    set_posture(outbox, _posture(thigh, motion))
 
 
 @inline_kernel
@@ -107,7 +95,13 @@ def _take_window(thigh: Record, settings: Record, motion: Record, off_body: bool
     _check_wear(thigh, settings, motion, off_body)
     if thigh.seated and thigh.steady_s > settings.placing_s:
         raised = mounting.front_votes > 0 and thigh.angle_deg > settings.upright.rolled_above_deg
-        thigh.rolled = raised and roll_deg(mounting, up) > settings.upright.rolled_deg
+        rolled = raised and roll_deg(mounting, up) > settings.upright.rolled_deg
+        thigh.rolled_s = thigh.rolled_s + HOP_S if rolled else 0.0
+        # On the back a thigh lies as it does on a seat, so a wearer who lay on a side lies until they get up.
+        thigh.in_bed |= thigh.rolled_s > settings.upright.in_bed_s
+        thigh.rolled = rolled or thigh.in_bed
+        if mounting.front_votes == 0 and thigh.angle_deg > settings.sit.chair_deg:
+            learn_from_seat(mounting, settings.sit.askew_deg, up)
     shaken = newest_tick(motion).unrest_ms2 > settings.gait.min_unrest_ms2 and not gait.stepping
     if shaken and now_s(motion) < gait.pedalled_until_s and not thigh.seated:
         gait.pedalled_until_s = max(gait.pedalled_until_s, now_s(motion) + settings.gait.coasting_s)
@@ -122,7 +116,7 @@ def _take_window(thigh: Record, settings: Record, motion: Record, off_body: bool
     elif learn_from_steps(mounting, settings.upright, load(gait.direction), thigh.seated):
         thigh.doubted = False
         thigh.angle_deg = angle_deg(up, load(mounting.upright))
-        if thigh.seated or not thigh.placed:
+        if thigh.seated or thigh.guessed or not thigh.placed:
             become_standing(thigh, motion)
             thigh.changed_s = -math.inf  # a correction, which leaves no transition in the next windows
     mean_deg = angle_deg(load(gait.direction), load(mounting.stride))
@@ -150,7 +144,7 @@ def _place(thigh: Record, settings: Record, motion: Record) -> None:
 
 @inline_kernel
 def _posture(thigh: Record, motion: Record) -> Stance:
-    if not thigh.placed or thigh.doubted:
+    if not thigh.placed or thigh.guessed or thigh.doubted:
         return Stance.UNKNOWN
     if thigh.seated:
         return Stance.LYING if thigh.fallen or thigh.rolled else Stance.SITTING
@@ -159,12 +153,25 @@ def _posture(thigh: Record, motion: Record) -> Stance:
     return Stance.WALKING if thigh.gait.busy and thigh.gait.striding else Stance.STANDING
 
 
+@kernel
+def _guess_place(thigh: Record, settings: Record, motion: Record) -> None:
+    """A recording may begin a moment before a transition, or within it."""
+    if thigh.angle_deg < settings.sit.perch_deg:
+        become_standing(thigh, motion)
+    elif now_s(motion) > thigh.gait.pedalled_until_s:
+        become_seated(thigh, motion, thigh.angle_deg)
+        thigh.attempt.from_rest = False
+    thigh.guessed, thigh.changed_s, thigh.rate_dps = thigh.placed, -math.inf, 0.0
+
+
 @inline_kernel
-def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
+def thigh_observe(thigh: Record, settings: Record, motion: Record, outbox: Record) -> bool:
+    """Take a tick. True if it leaves `thigh.candidates` for the classifier."""
+    thigh.candidates[DOWNWARD].asked = thigh.candidates[UPWARD].asked = False
     direction_step(thigh.direction, motion)
     if _is_stuck(thigh, settings, motion):
         _lose_track(thigh, outbox)
-        return
+        return False
     up = up_now(thigh.direction, motion)
     if gait_step(thigh.gait, settings.gait, motion):
         _take_window(thigh, settings, motion, outbox.off_body)
@@ -175,7 +182,9 @@ def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) 
         thigh.gait.strokes_s = 0.0
 
     if not thigh.mounting.known:
-        watch_first_swing(thigh, settings, motion, outbox)
+        watch_first_swing(thigh, settings, motion)
+    elif ring_newest(motion.ticks) == motion.ticks.first:
+        _guess_place(thigh, settings, motion)
     elif not thigh.placed:
         _place(thigh, settings, motion)
     elif thigh.seated:
@@ -184,4 +193,43 @@ def thigh_step(thigh: Record, settings: Record, motion: Record, outbox: Record) 
         watch_descent(thigh, settings, motion, outbox)
     elif settings.gait.stopped_s < thigh.steady_s < settings.sit.settled_s:
         learn_from_stance(thigh.mounting, settings.upright, up)
+    if thigh.guessed and not (thigh.attempt.open if thigh.seated else thigh.descent.peak_deg > 0.0):
+        _place(thigh, settings, motion)
+    return bool(thigh.candidates[DOWNWARD].asked | thigh.candidates[UPWARD].asked)
+
+
+@kernel
+def thigh_decide(thigh: Record, settings: Record, motion: Record, final: bool, outbox: Record) -> None:
+    """Act on what the classifier made of the candidates. Unless it is `final`, a doubtful one may wait."""
+    if not thigh.mounting.known:
+        decide_first_swing(thigh, settings, motion, final, outbox)
+    elif thigh.seated:
+        decide_rise(thigh, settings, motion, final, outbox)
+    else:
+        decide_descent(thigh, settings, motion, final, outbox)
+
+
+@pasted_kernel
+def thigh_step(thigh: Record, settings: Record, classifiers: Record, motion: Record, outbox: Record) -> None:
+    if thigh_observe(thigh, settings, motion, outbox):
+        classify_candidates(thigh, classifiers, motion)
+        thigh_decide(thigh, settings, motion, False, outbox)
+    set_posture(outbox, _posture(thigh, motion))
+
+
+@pasted_kernel
+def thigh_conclude(thigh: Record, settings: Record, classifiers: Record, motion: Record, outbox: Record) -> None:
+    """No more ticks will follow these, at least for now. A transition that is mostly over is taken as ended."""
+    if not thigh.placed:
+        return
+    sit, rise, upright = thigh.candidates[DOWNWARD], thigh.candidates[UPWARD], load(thigh.mounting.upright)
+    sit.asked = rise.asked = False
+    if thigh.seated and thigh.attempt.open and is_nearly_up(thigh, settings):
+        ask(rise, upright, load(thigh.attempt.seat))
+    elif not thigh.seated and thigh.descent.peak_deg > 0.0 and not thigh.descent.judged:
+        ask(sit, upright, up_now(thigh.direction, motion))
+    if sit.asked or rise.asked:
+        classify_candidates(thigh, classifiers, motion)
+        if probability(rise if rise.asked else sit) >= settings.decision.closing_confidence:
+            thigh_decide(thigh, settings, motion, True, outbox)
     set_posture(outbox, _posture(thigh, motion))

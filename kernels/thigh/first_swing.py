@@ -1,40 +1,33 @@
-"""With no calibration and no walking yet, the first large swing shows which end is standing: the higher one."""
+"""With no calibration and no walking yet, the first transition also shows which of its ends is standing."""
 
 from ..jit import inline_kernel, kernel
 from ..motion import now_s
+from ..network import DOWNWARD, UPWARD
 from ..outbox import Kind, Reason, emit, reject
 from ..records import Record
 from ..ring import ring_newest
+from ..units import TICK_S
 from ..vector import load, store
+from .classifier import ask, probability
 from .direction import up_now
 from .mounting import mount
-from .state import become_seated, become_standing
-from .swing import measure_swing, swing_confidence, swing_fault
+from .state import become_seated, become_standing, clear_descent
+from .swing import measure_swing, swing_fault
 
 
 @kernel
-def _judge(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
-    swing, rest = thigh.swing, load(thigh.rest)
-    thigh.descent.judged = True
-    measure_swing(
-        swing, settings.swing, thigh.direction, motion, rest, 1.0, ring_newest(motion.ticks), settings.rise.straight_deg
-    )
-    duration_s = swing.end_s - swing.start_s
-    # In a brisk swing the thigh's sideways acceleration swamps the height.
-    sprang = duration_s < settings.rise.brisk_s and swing.impact_ms2 < settings.rise.soft_landing_ms2
-    rose = sprang or swing.height_m > 0.0
+def decide_first_swing(thigh: Record, settings: Record, motion: Record, final: bool, outbox: Record) -> None:
+    swing, rest, descent = thigh.swing, load(thigh.rest), thigh.descent
+    rose = probability(thigh.candidates[UPWARD]) > probability(thigh.candidates[DOWNWARD])
+    confidence = probability(thigh.candidates[UPWARD if rose else DOWNWARD])
+    sure = confidence >= settings.decision.blind_confidence
+    if not (sure or final or descent.held_s >= settings.sit.doubtful_hold_s):
+        return
+    descent.judged = True
+    straight_deg = min(settings.rise.straight_deg, settings.rise.standing_share * descent.peak_deg)
+    measure_swing(swing, settings.swing, thigh.direction, motion, rest, 1.0, descent.peak_tick, straight_deg)
     kind = Kind.SIT_TO_STAND if rose else Kind.STAND_TO_SIT
-    swing.height_share = abs(swing.height_share)
-    confidence = swing_confidence(swing, settings.swing, settings.sit.chair_deg)
-    if (
-        swing_fault(swing, settings.swing, not sprang) != Reason.NONE
-        or duration_s > settings.rise.blind_duration_s
-        or abs(swing.height_m) > settings.rise.blind_height_m
-        or swing.wander_deg > settings.rise.blind_wander_deg
-        or swing.to_deg > settings.sit.max_deg
-        or swing.from_deg > settings.rise.straight_deg
-        or thigh.gait.stepping
-    ):
+    if not sure or swing_fault(swing, settings.swing, True) != Reason.NONE or swing.to_deg > settings.sit.max_deg:
         reject(outbox, kind, swing.start_s, swing.end_s, confidence, Reason.UPRIGHT_UNKNOWN)
         return
     emit(outbox, kind, swing.start_s, swing.end_s, confidence)
@@ -47,13 +40,22 @@ def _judge(thigh: Record, settings: Record, motion: Record, outbox: Record) -> N
 
 
 @inline_kernel
-def watch_first_swing(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
+def watch_first_swing(thigh: Record, settings: Record, motion: Record) -> None:
     """Take a tick whose angle is measured from the last rest."""
-    if thigh.angle_deg < settings.rise.straight_deg:
-        thigh.descent.judged = False
-    swung = thigh.angle_deg > settings.rise.blind_swing_deg and thigh.rate_dps < settings.rise.slowed_dps
-    if thigh.rested and swung and not thigh.descent.judged:
-        _judge(thigh, settings, motion, outbox)
-    elif thigh.steady_s > settings.rise.stall_s and (not thigh.rested or thigh.steady_s > settings.rise.new_seat_s):
-        store(thigh.rest, up_now(thigh.direction, motion))
+    descent, angle, up = thigh.descent, thigh.angle_deg, up_now(thigh.direction, motion)
+    if thigh.rested and angle > settings.rise.blind_swing_deg:
+        descent.held_s += TICK_S
+        if angle > descent.peak_deg:
+            descent.peak_deg, descent.peak_tick = angle, ring_newest(motion.ticks)
+        if angle > descent.mark_deg + settings.sit.progress_deg and not thigh.gait.stepping:
+            descent.mark_deg, descent.held_s, descent.judged = angle, 0.0, False
+        if not descent.judged and thigh.rate_dps < settings.rise.slowed_dps:
+            ask(thigh.candidates[DOWNWARD], load(thigh.rest), up)
+            ask(thigh.candidates[UPWARD], up, load(thigh.rest))
+            return
+    elif angle < settings.rise.straight_deg:
+        clear_descent(thigh)
+    if thigh.steady_s > settings.rise.stall_s and (not thigh.rested or thigh.steady_s > settings.rise.new_seat_s):
+        store(thigh.rest, up)
         thigh.rested, thigh.angle_deg = True, 0.0
+        clear_descent(thigh)

@@ -2,15 +2,17 @@
 
 from ..jit import inline_kernel, kernel
 from ..motion import now_s, tick_time_s
+from ..network import UPWARD
 from ..outbox import Kind, Reason, emit, reject
 from ..records import Record
 from ..ring import ring_newest
 from ..units import TICK_S
 from ..vector import across, angle_deg, load, store, unit
+from .classifier import ask, probability, refusal
 from .direction import LOW_PASS_LAG_TICKS, up_now
 from .mounting import within
 from .state import become_standing
-from .swing import excursion_height_m, measure_swing, swing_confidence, swing_fault
+from .swing import excursion_height_m, measure_swing, swing_fault
 
 _NOTICE_CONFIDENCE = 0.5  # a notice comes before there is a swing to measure
 
@@ -25,20 +27,34 @@ def _could_be_rising(thigh: Record) -> bool:
     return bool(thigh.attempt.from_rest and not thigh.doubted)
 
 
+@inline_kernel
+def is_nearly_up(thigh: Record, settings: Record) -> bool:
+    rise = settings.rise
+    return bool(thigh.attempt.lowest_deg < min(rise.standing_deg, rise.candidate_share * thigh.seat_deg))
+
+
 @kernel
-def judge_rise(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
-    swing, upright = thigh.swing, load(thigh.mounting.upright)
-    seat_deg = settings.sit.same_seat_share * thigh.seat_deg
-    measure_swing(swing, settings.swing, thigh.direction, motion, upright, -1.0, thigh.attempt.lowest_tick, seat_deg)
-    confidence = swing_confidence(swing, settings.swing, settings.sit.chair_deg)
-    fault = swing_fault(swing, settings.swing, thigh.doubted)
-    if fault == Reason.HANDLED and not thigh.rolled:
-        thigh.doubted = True
-    if fault == Reason.NONE:
+def decide_rise(thigh: Record, settings: Record, motion: Record, final: bool, outbox: Record) -> None:
+    swing, attempt, candidate = thigh.swing, thigh.attempt, thigh.candidates[UPWARD]
+    confidence, decision = probability(candidate), settings.decision
+    up = attempt.lowest_deg < standing_below_deg(thigh, settings)
+    ended = attempt.lowest_deg < settings.rise.straight_deg or attempt.stalled_s > settings.rise.stall_s
+    plain = up and ended and thigh.seat_deg > settings.sit.chair_deg and _could_be_rising(thigh)
+    sure = confidence >= (decision.plain_confidence if plain else decision.last_confidence)
+    if not (sure or final or attempt.waited_s >= settings.sit.doubtful_hold_s):
+        return
+    if not (sure or up):  # perhaps only another way of sitting
+        attempt.judged = True
+        return
+    seat_deg, upright = settings.sit.same_seat_share * thigh.seat_deg, load(thigh.mounting.upright)
+    measure_swing(swing, settings.swing, thigh.direction, motion, upright, -1.0, attempt.lowest_tick, seat_deg)
+    reason = swing_fault(swing, settings.swing, thigh.doubted) if sure else refusal(candidate)
+    if reason == Reason.NONE:
         emit(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence)
         thigh.rose_s, thigh.doubted, thigh.gait.strokes_s = now_s(motion), False, 0.0
     else:
-        reject(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence, fault)
+        reject(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence, reason)
+        thigh.doubted |= reason == Reason.HANDLED
     become_standing(thigh, motion)
 
 
@@ -54,7 +70,7 @@ def _judge_return(thigh: Record, settings: Record, motion: Record, outbox: Recor
     ):
         return
     start_s, end_s = tick_time_s(motion, attempt.first_tick - LOW_PASS_LAG_TICKS), now_s(motion)
-    height_m = excursion_height_m(thigh.direction, motion, attempt.first_tick, attempt.lowest_tick)
+    height_m = excursion_height_m(motion, attempt.first_tick, attempt.lowest_tick)
     confidence = max(height_m, 0.0) / (abs(height_m) + rise.failed_height_m)
     if end_s - start_s > settings.swing.max_duration_s:
         reject(outbox, Kind.FAILED_RISE, start_s, end_s, confidence, Reason.TOO_SLOW)
@@ -83,6 +99,7 @@ def _notice(thigh: Record, settings: Record, motion: Record, outbox: Record) -> 
 
 @kernel
 def _close_attempt(thigh: Record, motion: Record) -> None:
+    store(thigh.attempt.seat, up_now(thigh.direction, motion))
     thigh.attempt.open = thigh.attempt.noticed = thigh.attempt.from_rest = False
     thigh.attempt.first_tick, thigh.seat_deg = ring_newest(motion.ticks), thigh.angle_deg
 
@@ -90,14 +107,17 @@ def _close_attempt(thigh: Record, motion: Record) -> None:
 @kernel
 def _follow_attempt(thigh: Record, settings: Record, motion: Record, outbox: Record) -> None:
     attempt, rise, angle = thigh.attempt, settings.rise, thigh.angle_deg
-    if not attempt.open or angle < attempt.lowest_deg:
+    if not attempt.open or angle < attempt.lowest_deg - settings.sit.progress_deg * attempt.judged:
+        if not attempt.open or attempt.judged:
+            attempt.judged, attempt.waited_s = False, 0.0
         attempt.open, attempt.lowest_deg, attempt.lowest_tick = True, angle, ring_newest(motion.ticks)
     attempt.stalled_s = attempt.stalled_s + TICK_S if thigh.rate_dps > -rise.slowed_dps else 0.0
     _notice(thigh, settings, motion, outbox)
-    if attempt.lowest_deg < standing_below_deg(thigh, settings):
-        ended = attempt.lowest_deg < rise.straight_deg or thigh.rate_dps > rise.slowed_dps
-        if attempt.stalled_s > (0.0 if ended else rise.stall_s):
-            judge_rise(thigh, settings, motion, outbox)
+    if is_nearly_up(thigh, settings) and not attempt.judged:
+        if attempt.stalled_s > 0.0 or attempt.waited_s > 0.0:
+            attempt.waited_s += TICK_S
+        if attempt.stalled_s > 0.0:
+            ask(thigh.candidates[UPWARD], load(thigh.mounting.upright), load(attempt.seat))
     elif thigh.seat_deg - angle < rise.return_share * (thigh.seat_deg - attempt.lowest_deg):
         if thigh.rate_dps < rise.slowed_dps:
             _judge_return(thigh, settings, motion, outbox)

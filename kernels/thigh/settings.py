@@ -35,6 +35,7 @@ class UprightSettings:
     life_after_s: float = 8.0  # a stir this long after coming to rest is a body's, not the tail of the movement
     usual_seat_deg: float = 25.0  # of roll, within which a living thigh confirms the mounting
     long_gap_s: float = 20.0  # time enough to move the sensor
+    in_bed_s: float = 60.0  # rolled for this long, the wearer counts as lying until they get up
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class SwingSettings:
     pause_s: float = 0.4
     hesitation_s: float = 2.0  # the longest stall halfway
     reversal_deg: float = 4.0
-    min_size_deg: float = 19.0
+    min_size_deg: float = 15.0
     jump_share: float = 0.1  # of a change in the reading, within which a tick still belongs to either end
     max_duration_s: float = 7.0
     max_wander_deg: float = 30.0  # out of the swing's plane: a knee is a hinge, a hand is not
@@ -104,12 +105,24 @@ class RiseSettings:
     return_share: float = 0.3  # of the lift is left when the wearer is back on the seat
     failed_deg: float = 5.0
     failed_height_m: float = 0.012  # a leg that only shifts lowers the sensor
-    blind_swing_deg: float = 45.0  # least swing that may show which way is up; a crossed leg is less
+    blind_swing_deg: float = 22.0  # least swing that may show which way is up; a crossed leg is less
     blind_duration_s: float = 2.5  # over longer, the height drifts too far to tell
     blind_height_m: float = 0.65  # more than a chair allows
     blind_wander_deg: float = 14.0
     brisk_s: float = 0.55  # nobody sits down this fast and lands softly
     soft_landing_ms2: float = 5.0
+    candidate_share: float = 0.7  # of the seated angle; nearer upright, the classifier is asked
+
+
+@dataclass(frozen=True)
+class DecisionSettings:
+    """The probability that the classifier must give a transition. Higher gives fewer false events and more misses."""
+
+    first_confidence: float = 0.95  # for a sit after `hold_s`; falls evenly to the next by `doubtful_hold_s`
+    last_confidence: float = 0.5  # also for a rise
+    plain_confidence: float = 0.03  # for a full rise from a chair, and for sitting back down in a repetition
+    blind_confidence: float = 0.8  # while upright is unknown
+    closing_confidence: float = 0.5  # as the stream ends or breaks off
 
 
 @dataclass(frozen=True)
@@ -123,3 +136,4 @@ class ThighSettings:
     placing_s: float = 0.3  # of a steady thigh gives the posture after a gap
     stuck_ms2: float = 1e-4  # a reading that changes by less, straight out of a movement, is stuck
     stuck_unrest_ms2: float = 0.5
+    decision: DecisionSettings = field(default_factory=DecisionSettings)

@@ -4,13 +4,16 @@ from ..jit import kernel
 from ..motion import now_s
 from ..records import FLAG, FLOAT, INT, VECTOR, Record, layout
 from ..ring import ring_newest
+from ..trunk.lobes import WINDOW
 from ..vector import store
+from .classifier import CANDIDATE, PREDICTION
 from .direction import DIRECTION, up_now
+from .features import FEATURE_ROW
 from .gait import GAIT
 from .mounting import MOUNTING
 from .swing import SWING
 
-DESCENT = layout(mark_deg=FLOAT, held_s=FLOAT, peak_deg=FLOAT, peak_tick=INT, jolt_ms2=FLOAT, judged=FLAG)
+DESCENT = layout(mark_deg=FLOAT, held_s=FLOAT, peak_deg=FLOAT, peak_tick=INT, judged=FLAG)
 ATTEMPT = layout(
     open=FLAG,
     from_rest=FLAG,
@@ -20,6 +23,8 @@ ATTEMPT = layout(
     lowest_deg=FLOAT,
     lowest_tick=INT,
     stalled_s=FLOAT,
+    waited_s=FLOAT,  # since the classifier was first asked
+    judged=FLAG,
 )
 THIGH = layout(
     mounting=MOUNTING,
@@ -36,34 +41,41 @@ THIGH = layout(
     rested=FLAG,
     stuck_ticks=INT,
     placed=FLAG,  # whether `seated` means anything
+    guessed=FLAG,  # from the first tick of a run, which may lie within a movement
     seated=FLAG,
     seat_deg=FLOAT,  # of the present seat, or of the last
-    landed_deg=FLOAT,  # of the last counted sit, before the legs were stretched out
     changed_s=FLOAT,  # when `seated` last changed
     rose_s=FLOAT,
     fallen=FLAG,
     rolled=FLAG,
+    rolled_s=FLOAT,
+    in_bed=FLAG,
     doubted=FLAG,  # the sensor may have been moved, or be off the body
+    candidates=(CANDIDATE, (2,)),  # DOWNWARD and UPWARD; this and the rest are scratch space for one tick
+    window=WINDOW,
+    features=FEATURE_ROW,
+    prediction=PREDICTION,
 )
 
 
 @kernel
 def clear_descent(thigh: Record) -> None:
     descent = thigh.descent
-    descent.mark_deg = descent.peak_deg = descent.held_s = descent.jolt_ms2 = 0.0
+    descent.mark_deg = descent.peak_deg = descent.held_s = 0.0
     descent.judged = False
 
 
 @kernel
 def become_standing(thigh: Record, motion: Record) -> None:
     thigh.placed, thigh.seated, thigh.fallen, thigh.rolled = True, False, False, False
+    thigh.guessed = thigh.in_bed = False
     thigh.changed_s = now_s(motion)
     clear_descent(thigh)
 
 
 @kernel
 def become_seated(thigh: Record, motion: Record, seat_deg: float) -> None:
-    thigh.placed = thigh.seated = True
+    thigh.placed, thigh.seated, thigh.guessed = True, True, False
     thigh.seat_deg, thigh.changed_s = seat_deg, now_s(motion)
     thigh.attempt.open = thigh.attempt.noticed = False
     thigh.attempt.first_tick = ring_newest(motion.ticks)

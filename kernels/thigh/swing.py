@@ -17,12 +17,9 @@ SWING = layout(
     end_s=FLOAT,
     from_deg=FLOAT,
     to_deg=FLOAT,
-    height_m=FLOAT,  # gained by the sensor
-    height_share=FLOAT,  # of what turning about the knee would give; negative for a leg that turns about the hip
     wander_deg=FLOAT,
     twist_deg=FLOAT,  # zero without a gyroscope that agrees with the accelerometer
     impact_ms2=FLOAT,
-    cut_short=FLAG,
     jumped=FLAG,
 )
 
@@ -36,35 +33,24 @@ def _tilt_deg(direction: Record, motion: Record, upright: Vector, index: int) ->
 
 
 @inline_kernel
-def _lift_ms2(direction: Record, motion: Record, index: int) -> float:
+def _lift_ms2(motion: Record, index: int) -> float:
     acc = load(ring_at(motion.ticks, index).acc_ms2)
-    up = up_at(direction, motion, index) if direction.fused else unit(acc)
-    return dot(acc, up) - resting_ms2(motion.vertical, up)
+    return norm(acc) - resting_ms2(motion.vertical, unit(acc))
 
 
 @kernel
-def _height_between_rests_m(direction: Record, motion: Record, first: int, last: int) -> float:
-    """With no speed at either end, height is the first moment of acceleration, and a steady offset cancels."""
-    middle, moment = 0.5 * (first + last), 0.0
-    for index in range(first, last + 1):
-        moment += (middle - index) * _lift_ms2(direction, motion, index)
-    return moment * TICK_S**2
-
-
-@kernel
-def excursion_height_m(direction: Record, motion: Record, first: int, top: int) -> float:
+def excursion_height_m(motion: Record, first: int, top: int) -> float:
     """The height at tick `top` of a movement that left a place at `first` and is back there now."""
     first, last = max(first - 2 * _MARGIN_TICKS, ring_oldest(motion.ticks)), ring_newest(motion.ticks)
     top = max(top - round(LOW_PASS_LAG_TICKS), first)
-    direction.fused = False
     offset_ms2 = 0.0
     for index in range(first, last + 1):
-        offset_ms2 += _lift_ms2(direction, motion, index) / (last + 1 - first)
+        offset_ms2 += _lift_ms2(motion, index) / (last + 1 - first)
     speed_ms = height_m = top_m = 0.0
     for index in range(first, last + 1):
         if index == top:
             top_m = height_m
-        speed_ms += (_lift_ms2(direction, motion, index) - offset_ms2) * TICK_S
+        speed_ms += (_lift_ms2(motion, index) - offset_ms2) * TICK_S
         height_m += speed_ms * TICK_S
     return top_m - height_m * (top - first) / (last + 1 - first)
 
@@ -153,14 +139,10 @@ def measure_swing(
     start = _crossing(direction, motion, upright, sign, origin, last, swing.from_deg + edge_deg) - lag_ticks(direction)
     end = _crossing(direction, motion, upright, sign, origin, last, swing.to_deg - edge_deg) - lag_ticks(direction)
     swing.start_s, swing.end_s = tick_time_s(motion, max(start, ticks.first)), tick_time_s(motion, end)
-    swing.cut_short = start < ticks.first
 
     first = max(round(start) - _MARGIN_TICKS, ring_oldest(ticks))
     final = min(round(end) + _MARGIN_TICKS, ring_newest(ticks))
     swing.jumped = _is_jump(settings, ticks, first, final)
-    swing.height_m = _height_between_rests_m(direction, motion, first, final)
-    expected_m = settings.lever_m * (math.cos(math.radians(swing.to_deg)) - math.cos(math.radians(swing.from_deg)))
-    swing.height_share = swing.height_m / expected_m if expected_m != 0.0 else 0.0
 
     hinge = unit(cross(upright, up_at(direction, motion, last if sign > 0.0 else origin)))
     wander = impact_ms2 = 0.0
@@ -176,27 +158,14 @@ def measure_swing(
 
 
 @kernel
-def swing_fault(swing: Record, settings: Record, needs_proof: bool) -> Reason:
-    """What no transition in either direction would show. With `needs_proof`, the height must bear out the angle."""
-    if swing.cut_short:
-        return Reason.CUT_SHORT
+def swing_fault(swing: Record, settings: Record, doubted: bool) -> Reason:
+    """What no transition in either direction would show. Only a trusted sensor may pivot, as it does into a car."""
     if abs(swing.to_deg - swing.from_deg) < settings.min_size_deg:
         return Reason.TOO_SMALL
     if swing.jumped:
         return Reason.TOO_BRIEF
     if swing.end_s - swing.start_s > settings.max_duration_s:
         return Reason.TOO_SLOW
-    if swing.wander_deg > settings.max_wander_deg or swing.twist_deg > settings.max_twist_deg:
+    if doubted and (swing.wander_deg > settings.max_wander_deg or swing.twist_deg > settings.max_twist_deg):
         return Reason.HANDLED
-    if needs_proof and swing.height_share < settings.proof_share:
-        return Reason.UNLIKE_A_TRANSITION
     return Reason.NONE
-
-
-@kernel
-def swing_confidence(swing: Record, settings: Record, chair_deg: float) -> float:
-    """From 0 to 1: the mean of how large the swing was, how like a hinge, and how well the height bore it out."""
-    size = min(abs(swing.to_deg - swing.from_deg) / chair_deg, 1.0)
-    hinge = max(1.0 - (swing.wander_deg / settings.max_wander_deg) ** 2, 0.0)
-    height = min(max(0.5 + 0.5 * swing.height_share, 0.0), 1.0)
-    return float(size + hinge + height) / 3.0

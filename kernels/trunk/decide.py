@@ -6,8 +6,9 @@ from ..outbox import Kind, Reason, emit, reject
 from ..records import Record
 from ..units import LATENCY_BOUND_S, TICK_RATE_HZ, TICK_S
 from ..vector import load
+from .classifier import Movement, classify_lobe
 from .describe import describe
-from .judge import Movement, judge_lobe
+from .gait import gait_stop
 from .lobes import find_lobes, smooth_velocity, velocity_at
 from .posture import posture_after_candidate, posture_after_transition, transition_odds
 
@@ -46,12 +47,15 @@ def _broken_limit(trunk: Record, limits: Record, motion: Record, lobe: Record) -
 
 @kernel
 def _judged_reason(trunk: Record, settings: Record) -> Reason:
-    chances = trunk.verdict.chances
+    chances = trunk.prediction.probabilities
     if chances[Movement.TRANSITION.value] >= settings.last_confidence:
         return Reason.ALREADY_THERE
-    if chances[Movement.FALL.value] > max(chances[Movement.OTHER.value], chances[Movement.SQUAT_OR_BEND.value]):
+    ordinary = max(chances[Movement.OTHER.value], chances[Movement.SQUAT_OR_BEND.value])
+    if chances[Movement.FALL.value] > ordinary:
         return Reason.FALL
-    if chances[Movement.FAILED_RISE.value] > max(chances[Movement.OTHER.value], chances[Movement.SQUAT_OR_BEND.value]):
+    if chances[Movement.LYING_DOWN.value] > ordinary:
+        return Reason.LYING
+    if chances[Movement.FAILED_RISE.value] > ordinary:
         return Reason.DROPPED_BACK
     if chances[Movement.SQUAT_OR_BEND.value] > chances[Movement.OTHER.value]:
         return Reason.SQUAT_OR_BEND
@@ -75,7 +79,7 @@ def _keeps_rhythm(trunk: Record, settings: Record, lobe: Record) -> bool:
 @kernel
 def _chances(trunk: Record, settings: Record, lobe: Record) -> tuple[float, float]:
     """Of a transition and of a failed rise, given what the wearer's posture is thought to be."""
-    chances = trunk.verdict.chances
+    chances = trunk.prediction.probabilities
     transition, failed = chances[Movement.TRANSITION.value], chances[Movement.FAILED_RISE.value]
     rest = max(1.0 - transition - failed, 0.0)
     transition *= transition_odds(trunk.posture, settings, lobe.height_m > 0.0)
@@ -122,8 +126,8 @@ def _report(trunk: Record, settings: Record, motion: Record, lobe: Record, chanc
     if not upward:
         trunk.no_notice_until = min(trunk.no_notice_until, lobe.end)
     standing = load(trunk.description.up_after) if upward else load(trunk.description.up_before)
-    posture_after_transition(trunk.posture, settings.posture, upward, chance, standing)
-    trunk.gait.steps = 0
+    posture_after_transition(trunk.posture, settings.posture, upward, chance, standing, load(trunk.description.forward))
+    gait_stop(trunk.gait)
 
 
 @kernel
@@ -189,7 +193,7 @@ def _settle(trunk: Record, settings: Record, motion: Record, lobe: Record, final
 
 
 @kernel
-def look(trunk: Record, settings: Record, judge: Record, motion: Record, last_look: bool, outbox: Record) -> None:
+def look(trunk: Record, settings: Record, classifiers: Record, motion: Record, last_look: bool, outbox: Record) -> None:
     window, decision = trunk.window, settings.decision
     smooth_velocity(window, motion)
     find_lobes(window, settings.lobes, max(window.last - REACH_TICKS, trunk.settled_until + 1))
@@ -202,7 +206,7 @@ def look(trunk: Record, settings: Record, judge: Record, motion: Record, last_lo
         if lobe.start + lobe.end <= 2 * trunk.settled_until or not (ripe or wants_notice):
             continue
         describe(trunk.description, window, motion, lobe, trunk.on_chest)
-        judge_lobe(trunk.verdict, judge, trunk.description, upward)
+        classify_lobe(trunk.prediction, classifiers, trunk.description, upward)
         if not ripe:
             chance, failed = _chances(trunk, decision, lobe)
             if trunk.description.swing_deg >= settings.limits.min_swing_deg and lobe.start > motion.ticks.first:

@@ -1,4 +1,4 @@
-"""What the judge is told of a lobe. No input depends on how the sensor is turned."""
+"""What the classifier is told of a lobe. No input depends on how the sensor is turned."""
 
 import math
 
@@ -62,6 +62,7 @@ DESCRIPTION = layout(
     net_tilt_deg=FLOAT,
     up_before=(FLOAT, (3,)),
     up_after=(FLOAT, (3,)),
+    forward=(FLOAT, (3,)),
 )
 
 
@@ -198,6 +199,7 @@ def describe(description: Record, window: Record, motion: Record, lobe: Record, 
     description.net_tilt_deg = angle_deg(before, after)
     store(description.up_before, before)
     store(description.up_after, after)
+    store(description.forward, forward)
     summaries = (  # in the order of SUMMARY_NAMES
         float(lobe.height_m),
         float(lobe.peak_ms),

@@ -5,15 +5,41 @@ from ..jit import inline_kernel
 from ..records import FLOAT, INT, Record, layout
 from ..units import TICK_S
 
-GAIT = layout(previous_ms2=FLOAT, level_ms2=FLOAT, bounce=SWITCH, since_step_s=FLOAT, step_s=FLOAT, steps=INT)
+GAIT = layout(
+    previous_ms2=FLOAT,
+    level_ms2=FLOAT,
+    bounce=SWITCH,
+    since_step_s=FLOAT,
+    step_s=FLOAT,
+    steps=INT,  # firm and even, which proves that the wearer is on their feet
+    soft_bounce=SWITCH,
+    since_soft_step_s=FLOAT,
+    soft_steps=INT,  # of any kind, which is enough once that is known
+)
+
+
+@inline_kernel
+def gait_stop(gait: Record) -> None:
+    gait.steps = gait.soft_steps = 0
+
+
+@inline_kernel
+def _count_soft_steps(gait: Record, settings: Record, bounce_ms2: float, swing_deg: float) -> None:
+    gait.since_soft_step_s += TICK_S
+    flipped = switch_step(gait.soft_bounce, bounce_ms2, -settings.soft_bounce_ms2, settings.soft_bounce_ms2, 0.0, 0.0)
+    stepped = flipped & gait.soft_bounce.on & (gait.since_soft_step_s >= settings.min_step_s)
+    going_on = (gait.since_soft_step_s <= settings.max_soft_step_s) & (swing_deg <= settings.max_soft_swing_deg)
+    gait.soft_steps = gait.soft_steps * going_on + stepped
+    gait.since_soft_step_s *= not stepped
 
 
 @inline_kernel
 def gait_step(gait: Record, settings: Record, vertical_ms2: float, swing_deg: float, speed_ms: float) -> bool:
-    """True while the wearer walks."""
+    """True while the steps prove that the wearer walks."""
     gait.level_ms2 += (vertical_ms2 - gait.level_ms2) * (TICK_S / settings.level_smoothing_s)
     bounce_ms2 = 0.5 * (vertical_ms2 + gait.previous_ms2) - gait.level_ms2
     gait.previous_ms2 = vertical_ms2
+    _count_soft_steps(gait, settings, bounce_ms2, swing_deg)
     gait.since_step_s += TICK_S
     flipped = switch_step(gait.bounce, bounce_ms2, -settings.bounce_ms2, settings.bounce_ms2, 0.0, 0.0)
     if flipped and gait.bounce.on and gait.since_step_s >= settings.min_step_s:

@@ -2,20 +2,21 @@
 
 import math
 
-from ..hysteresis import SWITCH, switch_reset, switch_step
+from ..hysteresis import SWITCH, switch_reset
 from ..jit import inline_kernel, kernel
-from ..motion import newest_tick
 from ..outbox import Stance, set_posture
 from ..records import FLOAT, VECTOR, Record, layout
 from ..units import TICK_S
-from ..vector import ZERO, Vector, angle_deg, blend, dot, load, store, unit
+from ..vector import ZERO, Vector, across, add, angle_deg, blend, dot, load, scale, store, unit
 
 NO_IDEA = 0.5
+_LEAN_INERTIA = 0.9  # under 1, so that one transition can turn round a wrong first guess
 
 POSTURE = layout(
     seated=FLOAT,  # the chance that the wearer is not on their feet
     upright=VECTOR,  # zero until known
     upright_seen_s=FLOAT,
+    forward=VECTOR,  # where "up" moves to as the trunk leans forward; zero until a transition has shown it
     lying=SWITCH,
     lying_s=FLOAT,
     cos_lying_above=FLOAT,
@@ -29,6 +30,7 @@ def posture_start(posture: Record, settings: Record, upright: Vector) -> None:
     """Know nothing but `upright`, which may be zero."""
     posture.seated = NO_IDEA
     store(posture.upright, upright)
+    store(posture.forward, ZERO)
     posture.upright_seen_s = 0.0
     switch_reset(posture.lying, False)
     posture.cos_lying_above = math.cos(math.radians(settings.lying_above_deg))
@@ -51,50 +53,32 @@ def posture_after_candidate(posture: Record, upward: bool, chance: float) -> Non
 
 
 @kernel
-def posture_after_transition(posture: Record, settings: Record, upward: bool, chance: float, standing: Vector) -> None:
-    """`standing` is the way up at the transition's standing end."""
+def posture_after_transition(
+    posture: Record, settings: Record, upward: bool, chance: float, standing: Vector, lean: Vector
+) -> None:
+    """`standing` is the way up at the transition's standing end, and `lean` the direction of its lean."""
     # A reported transition is believed, however narrowly it passed: posture must not contradict the events.
     belief = settings.sure + (1.0 - settings.sure) * chance
     posture.seated = 1.0 - belief if upward else belief
     switch_reset(posture.lying, False)
     if angle_deg(standing, load(posture.upright)) > settings.moved_deg:
         store(posture.upright, standing)
+        store(posture.forward, ZERO)
         posture.upright_seen_s = 0.0
+    store(posture.forward, unit(across(add(scale(load(posture.forward), _LEAN_INERTIA), lean), load(posture.upright))))
 
 
 @inline_kernel
 def _learn_upright(posture: Record, settings: Record, up: Vector) -> None:
     if dot(up, load(posture.upright)) < posture.cos_lying_below:
         posture.upright_seen_s = 0.0
+        store(posture.forward, ZERO)
     posture.upright_seen_s = min(posture.upright_seen_s + TICK_S, settings.upright_memory_s)
     store(posture.upright, unit(blend(load(posture.upright), up, TICK_S / posture.upright_seen_s)))
 
 
 @inline_kernel
-def _watch_lying(posture: Record, settings: Record, up: Vector, unrest_ms2: float) -> None:
-    upright = load(posture.upright)
-    if dot(upright, upright) == 0.0:
-        return
-    # Minus the cosine grows with the angle, and spares an arccosine on every tick.
-    tilted = -dot(up, upright) if posture.lying.on or unrest_ms2 < settings.lying_unrest_ms2 else -1.0
-    changed = switch_step(
-        posture.lying,
-        tilted,
-        -posture.cos_lying_below,
-        -posture.cos_lying_above,
-        settings.sitting_up_dwell_s,
-        settings.lying_dwell_s,
-    )
-    if posture.lying.on:
-        posture.lying_s = 0.0 if changed else posture.lying_s + TICK_S
-        if -tilted < posture.cos_upside_down:
-            posture_start(posture, settings, ZERO)
-    elif changed and posture.lying_s > settings.bend_s:
-        posture.seated = 0.5 * (1.0 + settings.sure)
-
-
-@inline_kernel
-def posture_step(posture: Record, settings: Record, motion: Record, up: Vector, walking: bool, off_body: bool) -> None:
+def posture_step(posture: Record, settings: Record, up: Vector, walking: bool, off_body: bool) -> None:
     if walking:
         posture.seated = 0.0
         switch_reset(posture.lying, False)
@@ -102,8 +86,6 @@ def posture_step(posture: Record, settings: Record, motion: Record, up: Vector, 
     elif off_body:
         if posture.seated != NO_IDEA or load(posture.upright) != ZERO:
             posture_start(posture, settings, ZERO)
-    else:
-        _watch_lying(posture, settings, up, newest_tick(motion).unrest_ms2)
 
 
 @inline_kernel

@@ -20,14 +20,14 @@ class TriggerSettings:
 class LobeSettings:
     floor_ms: float = 0.04  # slower than this is not moving
     edge_share: float = 0.1  # of the peak speed; a larger share shortens every event
-    min_height_m: float = 0.055  # smaller lobes are not candidates
+    min_height_m: float = 0.04  # smaller lobes are not candidates
 
 
 @dataclass(frozen=True)
 class LimitSettings:
-    """What no transition exceeds, whatever the judge says."""
+    """What no transition exceeds, whatever the classifier says."""
 
-    min_height_m: float = 0.06
+    min_height_m: float = 0.04
     max_height_m: float = 1.5  # as estimated: in quick repetitions a chest's swing adds to the true height
     min_duration_s: float = 0.24
     max_duration_s: float = 5.5
@@ -66,6 +66,11 @@ class GaitSettings:
     steps: float = 5.0  # in a row, before it is walking
     max_swing_deg: float = 10.0  # repeated chair stands bounce too, but swing the trunk
     max_speed_ms: float = 0.35
+    # For a wearer who is known to be on their feet, fewer, softer and less even steps are walking.
+    soft_steps: float = 3.0
+    soft_bounce_ms2: float = 0.18
+    max_soft_step_s: float = 1.3
+    max_soft_swing_deg: float = 18.0
 
 
 @dataclass(frozen=True)
@@ -73,15 +78,39 @@ class PostureSettings:
     sure: float = 0.75  # a posture that is less likely than this is `unknown`
     lying_above_deg: float = 65.0
     lying_below_deg: float = 50.0
-    lying_dwell_s: float = 2.5
+    lying_dwell_s: float = 1.5
     sitting_up_dwell_s: float = 0.5
-    lying_unrest_ms2: float = 0.6  # someone bent over who moves more than this is not lying
-    bend_s: float = 10.0  # shorter "lying" may have been a bend, and says nothing of what follows
+    lying_unrest_ms2: float = 0.8  # someone bent over who moves more than this is not lying
+    bend_s: float = 10.0  # a bend that is held calmly for this long is lying after all
     upside_down_deg: float = 140.0  # no trunk rests like this: the sensor has been moved
     moved_deg: float = 35.0  # a wearer on their feet this far from upright has moved the sensor
     upright_memory_s: float = 10.0  # of walking
     harmless_gap_s: float = 1.0  # too short to hide a transition
     taken_off_s: float = 240.0  # without a sign of life; worn sensors in the recordings went up to 99 s
+
+
+@dataclass(frozen=True)
+class BedSettings:
+    """Lying down and getting up. `PostureSettings` has the angles at which lying begins and ends."""
+
+    detour_deg: float = 13.0  # from the straight way down; higher takes more ways into bed for a bend
+    forward_deg: float = 50.0  # a straight way down within this of the usual lean is a bend
+    fall_impact_ms2: float = 10.5  # above gravity, over a tick
+    fall_speed_ms: float = 0.95
+    standing_speed_ms: float = 0.2  # of the hips; higher takes more getting up for sitting up
+    standing_deg: float = 45.0  # a trunk further from upright has not finished getting up
+    chest_sitting_deg: float = 33.0  # a pendant swings nearer upright than a waist does as its wearer rolls over
+    back_lever_m: float = 0.1  # from the hips to the sensor
+    chest_lever_m: float = 0.3
+    pause_s: float = 1.3  # on the bed's edge makes sitting up a movement of its own
+    settled_deg: float = 8.0  # the trunk stays within this during that pause
+    climbing_ms: float = 0.08  # faster than this, the pause is over
+    longest_s: float = 5.0  # off the mattress, after which a wearer who never settles has sat up
+    resting_unrest_ms2: float = 0.3
+    lead_s: float = 3.0  # the most that a movement may begin before the trunk is halfway
+    onset_deg: float = 8.0  # of tilt marks its start
+    descent_s: float = 1.5  # before that, in which the hips may go down
+    overlap_s: float = 0.8  # before the trunk is halfway up, in which the hips may already rise
 
 
 @dataclass(frozen=True)
@@ -92,3 +121,4 @@ class TrunkSettings:
     decision: DecisionSettings = field(default_factory=DecisionSettings)
     gait: GaitSettings = field(default_factory=GaitSettings)
     posture: PostureSettings = field(default_factory=PostureSettings)
+    bed: BedSettings = field(default_factory=BedSettings)

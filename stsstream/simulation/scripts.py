@@ -13,11 +13,14 @@ from .actions import (
     Bend,
     FailedRise,
     Fall,
+    GetIntoBed,
+    GetOutOfBed,
     LeanInChair,
     Lie,
     LieDown,
     PutOn,
     Rise,
+    RollOver,
     ShiftInChair,
     Sit,
     SitDown,
@@ -121,12 +124,13 @@ def _on_foot(rng: np.random.Generator) -> Episode:
     pause = Stand(uniform(1, 3))
     return _pick(
         rng,
-        (0.40, [Walk(uniform(2, 20))]),
+        (0.37, [Walk(uniform(2, 20))]),
         (0.20, [Stand(uniform(2, 15))]),
         (0.12, [Stairs(uniform(4, 12), up=rng.random() < 0.5), Walk(uniform(1.5, 4))]),
         (0.13, [Bend(uniform(2, 4.5)), pause]),
         (0.10, [Squat(uniform(2.5, 6)), pause]),
         (0.03, [pause, TakenOff(uniform(8, 30)), PutOn(uniform(3, 6)), pause]),
+        (0.03, [GetIntoBed(uniform(3, 6)), *_in_bed(rng), GetOutOfBed(uniform(3, 6)), pause]),
         (0.02, [Fall(uniform(0.9, 1.5)), Lie(uniform(4, 15)), SitUp(4.0), Sit(3.0), Rise(4.0, hesitant=True), pause]),
     )
 
@@ -140,8 +144,13 @@ def _seated(rng: np.random.Generator) -> Episode:
         (0.28, [LeanInChair(uniform(1.8, 5)), pause]),
         (0.25, [ShiftInChair(uniform(1.2, 3)), pause]),
         (0.15, [FailedRise(uniform(1.8, 3.5), height_share=uniform(0.12, 0.5)), pause]),
-        (0.12, [LieDown(uniform(2.2, 4.5)), Lie(uniform(4, 20)), SitUp(uniform(2.2, 4.5)), pause]),
+        (0.12, [LieDown(uniform(2.2, 4.5)), *_in_bed(rng), SitUp(uniform(2.2, 4.5)), pause]),
     )
+
+
+def _in_bed(rng: np.random.Generator) -> Episode:
+    rolls = [RollOver(rng.uniform(1.5, 4)), Lie(rng.uniform(3, 8))] * rng.integers(2)
+    return [Lie(rng.uniform(4, 15)), *rolls]
 
 
 def _pick(rng: np.random.Generator, *options: tuple[float, Episode]) -> Episode:

@@ -1,19 +1,18 @@
-"""Fits the judge's networks with AdamW. Plain NumPy does it in seconds, and the same way on every run."""
+"""Fits a classifier's networks with AdamW. Plain NumPy does it in seconds, and the same way on every run."""
 
 from itertools import pairwise
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from stsstream.kernels.trunk.describe import INPUT_NAMES, INPUTS, INPUTS_WITHOUT_GYRO
-from stsstream.kernels.trunk.judge import INPUT_LIMIT, MEMBERS, MOVEMENTS, NARROW, WEIGHTS_FORMAT, WIDE
+from stsstream.kernels.network import FEATURE_LIMIT, MEMBERS, NARROW, WEIGHTS_FORMAT, WIDE
 
-from .examples import HEIGHT, Examples
+from .examples import Examples
 
 Singles = NDArray[np.float32]
 
-_STEPS = 20_000
 _BATCH = 256
 _PEAK_RATE = 3e-3
 _WEIGHT_DECAY = 0.1
@@ -22,19 +21,28 @@ _NOISE_ROWS = 8192
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.99
 
 
-def fit(examples: Examples, rng: np.random.Generator, path: Path) -> None:
-    upward = examples.inputs[:, HEIGHT] > 0
-    networks = [_fit_network(examples.inputs[rows], examples.movements[rows], rng) for rows in (~upward, upward)]
+class Shape(NamedTuple):
+    feature_names: tuple[str, ...]
+    always_present: int  # the features after these are zero without a gyroscope
+    classes: int
+    steps: int
+
+
+def fit(examples: Examples, shape: Shape, rng: np.random.Generator, path: Path) -> None:
+    directions = (~examples.upward, examples.upward)
+    networks = [_fit_network(examples.features[rows], examples.classes[rows], shape, rng) for rows in directions]
     weights = {name: np.stack([network[name] for network in networks]).astype(np.float16) for name in networks[0]}
-    np.savez_compressed(path, format=WEIGHTS_FORMAT, inputs=INPUT_NAMES, **weights)
+    np.savez_compressed(path, format=WEIGHTS_FORMAT, inputs=shape.feature_names, **weights)
 
 
-def _fit_network(inputs: Singles, movements: NDArray[np.int64], rng: np.random.Generator) -> dict[str, Singles]:
+def _fit_network(
+    inputs: Singles, movements: NDArray[np.int64], shape: Shape, rng: np.random.Generator
+) -> dict[str, Singles]:
     centre = inputs.mean(axis=0, dtype=np.float64).astype(np.float32)
-    centre[INPUTS_WITHOUT_GYRO:] = 0  # so that the kernel can skip an absent gyroscope's inputs
+    centre[shape.always_present :] = 0  # so that the kernel can skip an absent gyroscope's inputs
     gain = 1 / (inputs.std(axis=0, dtype=np.float64).astype(np.float32) + 0.02)
-    standard = np.clip((inputs - centre) * gain, -INPUT_LIMIT, INPUT_LIMIT)
-    members = [_fit_member(standard, movements, rng) for _ in range(MEMBERS)]
+    standard = np.clip((inputs - centre) * gain, -FEATURE_LIMIT, FEATURE_LIMIT)
+    members = [_fit_member(standard, movements, shape, rng) for _ in range(MEMBERS)]
     wide, wide_bias, narrow, narrow_bias, out, out_bias = zip(*members, strict=True)
     return {
         "centre": centre,
@@ -48,16 +56,16 @@ def _fit_network(inputs: Singles, movements: NDArray[np.int64], rng: np.random.G
     }
 
 
-def _fit_member(inputs: Singles, movements: NDArray[np.int64], rng: np.random.Generator) -> list[Singles]:
+def _fit_member(inputs: Singles, movements: NDArray[np.int64], shape: Shape, rng: np.random.Generator) -> list[Singles]:
     parameters: list[Singles] = []
-    for before, after in pairwise((INPUTS, WIDE, NARROW, MOVEMENTS)):
+    for before, after in pairwise((inputs.shape[1], WIDE, NARROW, shape.classes)):
         parameters += [rng.standard_normal((before, after), np.float32) / before**0.5, np.zeros(after, np.float32)]
     means, squares = ([np.zeros_like(parameter) for parameter in parameters] for _ in range(2))
-    noise = _INPUT_NOISE * rng.standard_normal((_NOISE_ROWS + _BATCH, INPUTS), np.float32)
-    for step in range(1, _STEPS + 1):
+    noise = _INPUT_NOISE * rng.standard_normal((_NOISE_ROWS + _BATCH, inputs.shape[1]), np.float32)
+    for step in range(1, shape.steps + 1):
         rows, first = rng.integers(len(inputs), size=_BATCH), rng.integers(_NOISE_ROWS)
         gradients = _gradients(parameters, inputs[rows] + noise[first : first + _BATCH], movements[rows])
-        rate = _PEAK_RATE * min(step / 300, 1 - step / _STEPS)
+        rate = _PEAK_RATE * min(step / 300, 1 - step / shape.steps)
         for parameter, mean, square, gradient in zip(parameters, means, squares, gradients, strict=True):
             mean += (1 - _MOMENTUM) * (gradient - mean)
             square += (1 - _SQUARE_MOMENTUM) * (gradient * gradient + 1e-16 - square)

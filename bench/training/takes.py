@@ -1,7 +1,4 @@
-"""Recordings cut into unbroken 50 Hz takes, with the time of each movement.
-
-Where a study gives only the order of the movements, their times are model-labelled here, from vertical velocity.
-"""
+"""Recordings cut into unbroken 50 Hz takes, with what their study says of each movement."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
@@ -14,24 +11,20 @@ from scipy import signal
 
 from stsstream.kernels.records import Floats
 from stsstream.kernels.resample import ANTI_ALIAS_HZ
-from stsstream.kernels.trunk.judge import Movement
-from stsstream.kernels.units import FINE_RATE_HZ, GRAVITY_MS2, TICK_S
-
-from .replay import hindsight
+from stsstream.kernels.units import FINE_RATE_HZ, GRAVITY_MS2
 
 _GAP_S = 0.45
-_SHORTEST_TAKE_S = 4.0
-_MOVING_MS = 0.04
-_FULL_HINDSIGHT_TICKS = 50
+_SHORTEST_TAKE_S = 3.0
 _STILL_MS2 = 0.15
 _CALIBRATION_RIDGE = 0.5
-_LOOKALIKES = {"squat": Movement.SQUAT_OR_BEND, "bend": Movement.SQUAT_OR_BEND, "bending": Movement.SQUAT_OR_BEND}
+_SIGNS = {"sit_to_stand": 1, "stand_to_sit": -1}
+TRANSITION = 1  # the class of that name, for either placement
 
 
 class Mark(NamedTuple):
-    """A span in which lobes of this `sign` (0 for both) are `movement`. None: the truth is unknown."""
+    """A span in which candidates of this `sign` (0 for both) are of the class `movement`. None: the truth is unknown."""
 
-    movement: Movement | None
+    movement: int | None
     sign: int
     start_s: float
     end_s: float
@@ -47,6 +40,8 @@ class Take:
     gyro_rads: Floats | None
     marks: tuple[Mark, ...]
     calibrated_ms2: Floats | None = None
+    upright: Floats | None = None
+    order: tuple[int, ...] = ()  # the signs of the transitions, where their times are unknown
 
     @property
     def duration_s(self) -> float:
@@ -60,7 +55,7 @@ def takes_of(source: str, recordings: Iterable[Any]) -> list[Take]:
     takes = []
     for own in by_person.values():
         offset, gain = _calibration(own)
-        takes += [_with_model_labels(replace(take, calibrated_ms2=(take.acc_ms2 - offset) / gain)) for take in own]
+        takes += [replace(take, calibrated_ms2=(take.acc_ms2 - offset) / gain) for take in own]
     return takes
 
 
@@ -70,7 +65,7 @@ def _unbroken(source: str, recording: Any) -> Iterator[Take]:
     channels = np.hstack([a[usable] for a in (recording.acc_ms2, recording.gyro_rads) if a is not None])
     marks = [Mark(None, 0, start, end) for start, end in recording.ignore]
     for kind, start, end in recording.labels or ():
-        marks.append(Mark(Movement.TRANSITION, 1 if kind == "sit_to_stand" else -1, start, end))
+        marks.append(Mark(TRANSITION, _SIGNS[kind], start, end))
     for first, stop in pairwise([0, *(np.flatnonzero(np.diff(time_s) > _GAP_S) + 1), len(time_s)]):
         times, values = time_s[first:stop], channels[first:stop]
         if times[-1] - times[0] < _SHORTEST_TAKE_S:
@@ -87,7 +82,21 @@ def _unbroken(source: str, recording: Any) -> Iterator[Take]:
             np.ascontiguousarray(fine[:, :3]),
             None if recording.gyro_rads is None else np.ascontiguousarray(fine[:, 3:]),
             tuple(mark._replace(start_s=mark.start_s - times[0], end_s=mark.end_s - times[0]) for mark in marks),
+            upright=_upright(recording, times[0], times[-1]) if recording.upright is None else recording.upright,
+            order=tuple(_SIGNS[kind] for kind in recording.sequence or ()),
         )
+
+
+def _upright(recording: Any, first_s: float, last_s: float) -> Floats | None:
+    """The mean reading while the wearer walked, or else while they were up between two transitions."""
+    spans = [(start, end) for posture, start, end in recording.postures or () if posture == "walking"]
+    if not spans:
+        ups = [(rise[2], sit[1]) for rise, sit in pairwise(recording.labels or ()) if rise[0] == "sit_to_stand"]
+        spans = [(start, end) for start, end in ups if first_s <= start <= last_s]
+    rows = [recording.acc_ms2[slice(*np.searchsorted(recording.time_s, span))] for span in spans]
+    if rows:
+        return np.concatenate(rows).mean(axis=0)
+    return np.median(recording.acc_ms2, axis=0) if recording.labels else None
 
 
 def interpolate(at: Floats, times: Floats, values: Floats) -> Floats:
@@ -104,31 +113,3 @@ def _calibration(takes: list[Take]) -> tuple[Floats, Floats]:
     basis = np.hstack([direction, direction**2])
     fit = np.linalg.solve(basis.T @ basis + _CALIBRATION_RIDGE * np.eye(6), basis.T @ (magnitude - GRAVITY_MS2))
     return fit[:3], 1 + fit[3:] / GRAVITY_MS2
-
-
-def _with_model_labels(take: Take) -> Take:
-    if take.activity in _LOOKALIKES:
-        return replace(take, marks=(Mark(_LOOKALIKES[take.activity], 0, 0.0, take.duration_s),))
-    if take.activity not in ("chair", "failed rise", "fall"):
-        return take
-    assert take.calibrated_ms2 is not None
-    velocity_ms = hindsight(take.calibrated_ms2, take.gyro_rads, _FULL_HINDSIGHT_TICKS).velocity_ms
-    sign = np.sign(velocity_ms) * (np.abs(velocity_ms) > _MOVING_MS)
-    starts = np.flatnonzero(np.diff(sign, prepend=np.inf))
-    heights_m = np.add.reduceat(velocity_ms * np.abs(sign), starts) * TICK_S
-    edges_s = np.append(starts, len(sign)) * TICK_S
-
-    def mark(movement: Movement, direction: int, lobe: int) -> Mark:
-        return Mark(movement, direction, edges_s[lobe], edges_s[lobe + 1])
-
-    drop = int(np.argmin(heights_m))
-    if take.activity == "fall":
-        return replace(take, marks=(mark(Movement.FALL, -1, drop),))
-    if take.activity == "failed rise":
-        attempt = Mark(Movement.FAILED_RISE, 1, edges_s[drop] - 3.0, edges_s[drop])
-        return replace(take, marks=(attempt, mark(Movement.FAILED_RISE, -1, drop)))
-    if len(heights_m) < 3:
-        return replace(take, marks=(Mark(None, 0, 0.0, take.duration_s),))
-    pairs = [(down, up) for up in range(len(heights_m)) for down in range(up)]
-    down, up = max(pairs, key=lambda pair: max(-heights_m[pair[0]], 0) * max(heights_m[pair[1]], 0))
-    return replace(take, marks=(mark(Movement.TRANSITION, -1, down), mark(Movement.TRANSITION, 1, up)))

@@ -1,20 +1,16 @@
-"""The judge's examples: every look that the engine would take at a take, with what the lobe really was."""
-
-from collections.abc import Iterable
-from typing import NamedTuple
+"""The trunk's examples: every look that the engine would take at a take, with what the lobe really was."""
 
 import numpy as np
-from numpy.typing import NDArray
 
+from stsstream.kernels.trunk.classifier import Movement
 from stsstream.kernels.trunk.describe import INPUT_NAMES
-from stsstream.kernels.trunk.judge import Movement
 from stsstream.kernels.units import TICK_S
 
+from .examples import UNKNOWN, Examples, person_of
 from .replay import looks
 from .takes import Take
 
 HEIGHT = INPUT_NAMES.index("height_m")
-_UNKNOWN = -1
 _MARGIN_S = 0.15
 _MAIN_LOBE_SHARE = 0.45  # of the movement's largest lobe; a smaller part is neither a transition nor clearly not one
 _RIPE_TICKS = 4
@@ -23,13 +19,7 @@ _GYRO_SHARE = 0.5
 _OTHER_PLACEMENT_SHARE = 0.15  # people wear it higher or lower than they say
 
 
-class Examples(NamedTuple):
-    inputs: NDArray[np.float32]
-    movements: NDArray[np.int64]
-    people: NDArray[np.str_]
-
-
-def examples_of(take: Take, rng: np.random.Generator) -> Examples:
+def trunk_examples(take: Take, rng: np.random.Generator) -> Examples:
     gyro_rads = take.gyro_rads if rng.random() < _GYRO_SHARE else None
     inputs, ticks = looks(take.acc_ms2, gyro_rads, take.on_chest != (rng.random() < _OTHER_PLACEMENT_SHARE))
     start_s, peak_s, end_s = ((ticks[:, column] + 0.5) * TICK_S for column in range(3))
@@ -40,7 +30,7 @@ def examples_of(take: Take, rng: np.random.Generator) -> Examples:
         overlaps = signed & (end_s > mark.start_s) & (start_s < mark.end_s)
         inside = signed & (peak_s > mark.start_s - _MARGIN_S) & (peak_s < mark.end_s + _MARGIN_S)
         if mark.movement is None or mark.movement == Movement.TRANSITION:
-            movements[overlaps & (movements == Movement.OTHER)] = _UNKNOWN
+            movements[overlaps & (movements == Movement.OTHER)] = UNKNOWN
         if mark.movement is None or not inside.any():
             continue
         if mark.movement == Movement.TRANSITION:
@@ -49,14 +39,7 @@ def examples_of(take: Take, rng: np.random.Generator) -> Examples:
             inside &= (np.abs(height_m) >= _MAIN_LOBE_SHARE * largest_m) | (waited == 0)
         movements[inside] = mark.movement
     judged = (waited >= _RIPE_TICKS) | (height_m > 0) | (rng.random(len(inputs)) < _KEPT_SHARE)
-    keep = (movements != _UNKNOWN) & judged & (rng.random(len(inputs)) < _KEPT_SHARE)
-    return Examples(inputs[keep], movements[keep], np.full(keep.sum(), person_of(take.source, take.person)))
-
-
-def person_of(source: str, person: str) -> str:
-    """One name for a person in all the sets of a study."""
-    return f"{source.partition('-')[0]}/{person}"
-
-
-def join(parts: Iterable[Examples]) -> Examples:
-    return Examples(*(np.concatenate(column) for column in zip(*parts, strict=True)))
+    keep = (movements != UNKNOWN) & judged & (rng.random(len(inputs)) < _KEPT_SHARE)
+    return Examples(inputs, height_m > 0, movements, np.full(len(inputs), person_of(take.source, take.person))).rows(
+        keep
+    )

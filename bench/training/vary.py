@@ -7,30 +7,43 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
 from stsstream.kernels.records import Floats
-from stsstream.kernels.trunk.judge import Movement
+from stsstream.kernels.trunk.classifier import Movement
 from stsstream.kernels.units import FINE_PER_TICK, FINE_RATE_HZ, GRAVITY_MS2
 
 from .replay import hindsight
 from .takes import Take, interpolate
 
 Random = np.random.Generator
-_STANDING_AT_BOTH_ENDS = ("chair", "squat", "bend", "bending")
+_STOOPS = ("squat", "bend", "bending", "pick up")
 
 
-def vary(take: Take, walks: list[Take], rng: Random) -> Take:
-    """`walks` lend their steps, since the studies' transitions begin and end standing still."""
+def vary_trunk(take: Take, walks: list[Take], rng: Random) -> Take:
+    """`walks` lend their steps, since most studies' transitions begin and end standing still."""
+    round_trip = take.activity == "chair" and [mark.sign for mark in take.marks] == [-1, 1]
     if take.calibrated_ms2 is not None and rng.random() < 0.85:
         take = _other_pace(replace(take, acc_ms2=take.calibrated_ms2), rng)
-        if take.activity in _STANDING_AT_BOTH_ENDS:
+        if round_trip or take.activity in _STOOPS:
             take = _other_lean(take, rng)
+        elif take.activity in ("chair", "failed rise"):
+            take = _scaled_tilt(take, _unit(take.acc_ms2.mean(axis=0)), rng.uniform(-0.4, 0.3))
         if rng.random() < 0.4:
             take = _unsteady(take, rng)
-        if take.activity in _STANDING_AT_BOTH_ENDS and rng.random() < 0.5:
+        if (round_trip or take.activity in _STOOPS) and rng.random() < 0.5:
             take = _with_steps(take, walks[rng.integers(len(walks))], rng)
         take = _other_calibration(take, rng)
-    if take.activity == "chair" and len(take.marks) == 2 and rng.random() < 0.4:
-        take = _from(take, rng.uniform(0.3, 0.7) * (take.marks[1].start_s - take.marks[0].end_s) + take.marks[0].end_s)
-    return _from(other_sampling(take, rng), rng.integers(3 * FINE_PER_TICK) / FINE_RATE_HZ)
+    if round_trip and rng.random() < 0.4:
+        seated_s = take.marks[1].start_s - take.marks[0].end_s
+        take = excerpt(take, take.marks[0].end_s + rng.uniform(0.3, 0.7) * seated_s)
+    return excerpt(other_sampling(take, rng), rng.integers(3 * FINE_PER_TICK) / FINE_RATE_HZ)
+
+
+def vary_thigh(take: Take, rng: Random) -> Take:
+    if rng.random() < 0.85:
+        take = _other_pace(take, rng)
+        if take.upright is not None:
+            take = _scaled_tilt(take, _unit(take.upright), rng.uniform(-0.25, 0.15))
+        take = _other_calibration(take, rng)
+    return excerpt(other_sampling(take, rng), rng.integers(3 * FINE_PER_TICK) / FINE_RATE_HZ)
 
 
 def _times_s(take: Take) -> Floats:
@@ -50,11 +63,12 @@ def _ramp(time_s: Floats, start_s: float, end_s: float) -> Floats:
     return share * share * (3 - 2 * share)
 
 
-def _from(take: Take, start_s: float) -> Take:
-    first = round(start_s * FINE_RATE_HZ)
+def excerpt(take: Take, start_s: float, end_s: float | None = None) -> Take:
+    start_s = max(start_s, 0.0)
+    part = slice(round(start_s * FINE_RATE_HZ), None if end_s is None else round(end_s * FINE_RATE_HZ))
     marks = tuple(mark._replace(start_s=mark.start_s - start_s, end_s=mark.end_s - start_s) for mark in take.marks)
-    gyro = None if take.gyro_rads is None else take.gyro_rads[first:]
-    return replace(take, acc_ms2=take.acc_ms2[first:], gyro_rads=gyro, marks=marks)
+    gyro = None if take.gyro_rads is None else take.gyro_rads[part]
+    return replace(take, acc_ms2=take.acc_ms2[part], gyro_rads=gyro, marks=marks)
 
 
 def _other_pace(take: Take, rng: Random) -> Take:
@@ -91,6 +105,11 @@ def _other_lean(take: Take, rng: Random) -> Take:
         forward = axis * np.sign(lean[(time_s > rise.start_s) & (time_s < rise.end_s)].sum(axis=0) @ axis)
         extra = extra + seated * (forward * rng.normal(-0.15, 0.25) + rng.normal(0, 0.05, 3))
     return _turned(take, extra)
+
+
+def _scaled_tilt(take: Take, base: Floats, extra_share: float) -> Take:
+    """Tilt further from `base`, or less far."""
+    return _turned(take, np.cross(base, _unit(_smooth(take.acc_ms2, 0.2))) * extra_share)
 
 
 def _turned(take: Take, extra_rad: Floats) -> Take:
@@ -143,7 +162,10 @@ def _with_steps(take: Take, walk: Take, rng: Random) -> Take:
 
 def _other_calibration(take: Take, rng: Random) -> Take:
     turn, badness = Rotation.random(random_state=rng), rng.uniform(0, 1) ** 2
-    acc = turn.apply(take.acc_ms2) * (1 + badness * rng.normal(0, 0.025, 3)) + badness * rng.normal(0, 0.7, 3)
+    gain, offset = 1 + badness * rng.normal(0, 0.025, 3), badness * rng.normal(0, 0.7, 3)
+    acc = turn.apply(take.acc_ms2) * gain + offset
+    if take.upright is not None:
+        take = replace(take, upright=turn.apply(GRAVITY_MS2 * _unit(take.upright)) * gain + offset)
     if take.gyro_rads is None:
         return replace(take, acc_ms2=acc)
     return replace(

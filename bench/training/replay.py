@@ -18,7 +18,7 @@ from stsstream.kernels.units import FINE_PER_TICK
 from stsstream.kernels.vertical import vertical_forget
 
 DEFAULTS = pack_settings(Settings())
-_NO_GYRO = np.empty((0, 3))
+NO_GYRO = np.empty((0, 3))
 
 
 class Hindsight(NamedTuple):
@@ -37,18 +37,18 @@ class Looks(NamedTuple):
 def hindsight(acc_ms2: Floats, gyro_rads: Floats | None, lag_ticks: int, settings: Any = DEFAULTS) -> Hindsight:
     """The velocity as the engine sees it `lag_ticks` later."""
     motions = np.zeros(1, MOTION)
-    gyro = _NO_GYRO if gyro_rads is None else gyro_rads
+    gyro = NO_GYRO if gyro_rads is None else gyro_rads
     velocity_ms, up = _hindsight(motions, np.zeros(1, TRUNK), settings, acc_ms2, gyro, lag_ticks)
     return Hindsight(velocity_ms, up, motions["vertical"]["fit"][0].copy())
 
 
 def looks(acc_ms2: Floats, gyro_rads: Floats | None, on_chest: bool) -> Looks:
-    gyro = _NO_GYRO if gyro_rads is None else gyro_rads
+    gyro = NO_GYRO if gyro_rads is None else gyro_rads
     return Looks(*_looks(np.zeros(1, MOTION), np.zeros(1, TRUNK), DEFAULTS, acc_ms2, gyro, on_chest))
 
 
 @numba.njit
-def _advance(motion: Record, settings: Record, acc: Floats, gyro: Floats, tick: int) -> None:
+def advance(motion: Record, settings: Record, acc: Floats, gyro: Floats, tick: int) -> None:
     if tick == 0:
         vertical_forget(motion.vertical, settings.motion.vertical)
     for at in range(tick * FINE_PER_TICK, (tick + 1) * FINE_PER_TICK):
@@ -63,7 +63,7 @@ def _hindsight(motions: Any, trunks: Any, settings: Any, acc: Floats, gyro: Floa
     count = len(acc) // FINE_PER_TICK
     velocity, up = np.zeros(count), np.zeros((count, 3))
     for tick in range(count):
-        _advance(motion, settings[0], acc, gyro, tick)
+        advance(motion, settings[0], acc, gyro, tick)
         smooth_velocity(window, motion)
         for index in range(max(tick - lag, window.first), tick + 1):
             velocity[index] = window.velocity_ms[index - window.first]
@@ -79,7 +79,7 @@ def _looks(motions: Any, trunks: Any, settings: Any, acc: Floats, gyro: Floats, 
     inputs, ticks = np.empty((3 * count, INPUTS), np.float32), np.empty((3 * count, 4), np.int64)
     rows = 0
     for tick in range(count):
-        _advance(motion, settings[0], acc, gyro, tick)
+        advance(motion, settings[0], acc, gyro, tick)
         if tick == 0:
             trigger_start(trunk.trigger, motion)
         if not trigger_step(trunk.trigger, settings[0].trunk.trigger, motion):

@@ -1,1 +1,0 @@
-"""The parts of `bench/fit_judge.py`."""

@@ -1,0 +1,1 @@
+"""Fits the classifiers of the trunk and the thigh."""

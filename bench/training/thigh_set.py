@@ -1,0 +1,52 @@
+"""What the thigh's classifier is fitted on."""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from stsstream.kernels.thigh.classifier import Swing
+
+from .examples import Examples
+from .simulated import simulated_thigh_take
+from .takes import Take, takes_of
+from .thigh_examples import thigh_examples
+from .thigh_labels import with_thigh_marks
+from .vary import excerpt, other_sampling, vary_thigh
+
+SIMULATED_TAKES = 2500
+# Varied copies of each whole take, and further ones of each transition in it.
+COPIES = {
+    "hugadb": (3, 20),
+    "sens": (10, 60),
+    "har70-thigh": (6, 0),
+    "daphnet-thigh": (10, 60),
+    "jyu-thigh": (20, 10),
+    "eurobench-thigh": (40, 0),
+    "spsw-pocket": (20, 20),
+    "umafall-pocket": (50, 0),
+    "mobifall-car": (50, 0),
+    "utd-thigh": (30, 0),
+    "utd-lookalike": (60, 0),
+}
+_UNCALIBRATED_SHARE = 0.35
+_LONGEST_LEAD_S, _TRAIL_S = 15.0, 4.0
+_COLD_STARTS_PER_MINUTE, _COLD_START_S = 3.0, 15.0  # an engine can be started at any moment of a long take
+
+
+def thigh_set(corpus: Any, rng: np.random.Generator) -> Iterator[Examples]:
+    def examples(take: Take, uncalibrated_share: float = _UNCALIBRATED_SHARE) -> Examples:
+        return thigh_examples(take, rng.random() > uncalibrated_share, rng)
+
+    for _ in range(SIMULATED_TAKES):
+        yield examples(other_sampling(with_thigh_marks(simulated_thigh_take(rng)), rng))
+    for name, (whole, each) in COPIES.items():
+        for take in map(with_thigh_marks, takes_of(name, corpus.load(name))):
+            for _ in range(whole):
+                yield examples(vary_thigh(take, rng))
+            for at_s in [mark.start_s for mark in take.marks if mark.movement == Swing.TRANSITION] * each:
+                lead_s = 0.7 + _LONGEST_LEAD_S * rng.random() ** 2
+                yield examples(vary_thigh(excerpt(take, at_s - lead_s, at_s + _TRAIL_S), rng))
+            for _ in range(round(take.duration_s / 60 * _COLD_STARTS_PER_MINUTE)):
+                start_s = rng.uniform(0, max(take.duration_s - _COLD_START_S, 0))
+                yield examples(vary_thigh(excerpt(take, start_s, start_s + _COLD_START_S), rng), 0.7)

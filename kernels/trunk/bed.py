@@ -1,0 +1,195 @@
+"""Lying down and getting up, which are plain in the trunk's angle from upright."""
+
+import math
+
+from ..hysteresis import switch_reset, switch_step
+from ..jit import inline_kernel, kernel
+from ..motion import now_s, tick_time_s
+from ..outbox import Kind, Reason, emit, reject
+from ..records import FLAG, FLOAT, INT, VECTOR, Record, layout
+from ..ring import ring_at, ring_newest, ring_oldest
+from ..units import GRAVITY_MS2, LATENCY_BOUND_S, TICK_RATE_HZ, TICK_S
+from ..vector import ZERO, Vector, across, angle_deg, cross, dot, load, norm, store, unit
+from .lobes import smooth_velocity, velocity_at
+from .posture import posture_start
+from .trigger import LOOK_TICKS
+
+BED = layout(
+    upright_tick=INT,  # the last one nearer upright than lying
+    resting_tick=INT,  # the last one of lying calmly
+    bent=FLAG,  # far from upright, but by a bend
+    sure=FLAG,  # that the wearer lies, so that leaving it is an event
+    rising=FLAG,
+    rising_tick=INT,  # the first one of that
+    anchor=VECTOR,  # the direction that the trunk has kept near for `settled_s`
+    settled_s=FLOAT,
+)
+
+_LATEST_S = LATENCY_BOUND_S - 0.3  # leaves time for the event to reach the caller
+_SLOPE_TICKS = 2  # either side of a tick, over which the rate of tilting is taken
+
+
+@inline_kernel
+def _cosine(motion: Record, upright: Vector, index: int) -> float:
+    index = min(max(index, ring_oldest(motion.ticks)), ring_newest(motion.ticks))
+    return dot(load(ring_at(motion.ticks, index).up), upright)
+
+
+@kernel
+def _hip_speed_ms(trunk: Record, settings: Record, motion: Record, index: int) -> float:
+    """The sensor's vertical speed, less what the trunk's turning about the hips gives it."""
+    upright = load(trunk.posture.upright)
+    change = _cosine(motion, upright, index + _SLOPE_TICKS) - _cosine(motion, upright, index - _SLOPE_TICKS)
+    lever_m = settings.chest_lever_m if trunk.on_chest else settings.back_lever_m
+    return float(velocity_at(trunk.window, index) - lever_m * change / (2 * _SLOPE_TICKS * TICK_S))
+
+
+@kernel
+def _leaving_tick(trunk: Record, settings: Record, motion: Record) -> int:
+    """Where the trunk began to tip over."""
+    upright, crossed = load(trunk.posture.upright), max(trunk.bed.upright_tick, ring_oldest(motion.ticks))
+    first = max(crossed - int(settings.lead_s * TICK_RATE_HZ), ring_oldest(motion.ticks), trunk.reported_until + 1)
+    straightest = -1.0
+    for index in range(first, crossed + 1):
+        straightest = max(straightest, _cosine(motion, upright, index))
+    level = math.cos(math.acos(min(straightest, 1.0)) + math.radians(settings.onset_deg))
+    while crossed > first and _cosine(motion, upright, crossed) < level:
+        crossed -= 1
+    return int(crossed)
+
+
+@kernel
+def _is_bend(trunk: Record, settings: Record, motion: Record, up: Vector, first: int) -> bool:
+    """A bend goes straight forward. The way into bed leads back or sideways, often after a lean forward."""
+    upright, forward = load(trunk.posture.upright), load(trunk.posture.forward)
+    towards = unit(across(up, upright))
+    side, detour = cross(upright, towards), 0.0
+    for index in range(first, ring_newest(motion.ticks) + 1):
+        passed = load(ring_at(motion.ticks, index).up)
+        detour = max(detour, -dot(passed, towards), abs(dot(passed, side)))
+    if detour > math.sin(math.radians(settings.bed.detour_deg)):
+        return False
+    if forward != ZERO:
+        return bool(angle_deg(towards, forward) < settings.bed.forward_deg)
+    return bool(trunk.posture.seated < settings.posture.sure)
+
+
+@kernel
+def _judge_lying_down(trunk: Record, settings: Record, motion: Record, up: Vector, outbox: Record) -> None:
+    bed, posture, newest = trunk.bed, trunk.posture, ring_newest(motion.ticks)
+    bed.sure = True
+    if bed.upright_tick < motion.ticks.first:  # found lying, at the start or after a gap
+        return
+    smooth_velocity(trunk.window, motion)
+    start = _leaving_tick(trunk, settings.bed, motion)
+    first = max(start - int(settings.bed.descent_s * TICK_RATE_HZ), ring_oldest(motion.ticks), trunk.reported_until + 1)
+    hardest_ms2 = fastest_ms = hip_ms = 0.0
+    for index in range(first, newest + 1):
+        hardest_ms2 = max(hardest_ms2, norm(load(ring_at(motion.ticks, index).acc_ms2)) - GRAVITY_MS2)
+        fastest_ms = max(fastest_ms, -velocity_at(trunk.window, index))
+        hip_ms = max(hip_ms, -_hip_speed_ms(trunk, settings.bed, motion, index))
+    known = max(posture.seated, 1.0 - posture.seated) >= settings.posture.sure
+    stood = posture.seated < 0.5 if known else hip_ms > settings.bed.standing_speed_ms
+    kind = Kind.STAND_TO_LIE if stood else Kind.SIT_TO_LIE
+    start_s = tick_time_s(motion, start)
+    end_s = max(now_s(motion) - min(settings.posture.lying_dwell_s, _LATEST_S), start_s + TICK_S)
+    confidence = math.sin(math.radians(angle_deg(up, load(posture.upright))))
+    if hardest_ms2 > settings.bed.fall_impact_ms2 or fastest_ms > settings.bed.fall_speed_ms:
+        reject(outbox, kind, start_s, end_s, confidence, Reason.FALL)
+    elif _is_bend(trunk, settings, motion, up, first):
+        reject(outbox, kind, start_s, end_s, confidence, Reason.SQUAT_OR_BEND)
+        bed.bent, bed.sure = True, False
+        switch_reset(posture.lying, False)
+    else:
+        emit(outbox, kind, start_s, end_s, confidence)
+
+
+@inline_kernel
+def _watch_upright(trunk: Record, settings: Record, motion: Record, up: Vector, outbox: Record) -> None:
+    bed, posture = trunk.bed, trunk.posture
+    cosine = dot(up, load(posture.upright))
+    if cosine > posture.cos_lying_below:
+        bed.upright_tick, bed.bent, posture.lying.waited_s = ring_newest(motion.ticks), False, 0.0
+        return
+    # Minus the cosine grows with the angle, and spares an arccosine.
+    tilted = -cosine if motion.unrest_ms2 < settings.posture.lying_unrest_ms2 else -1.0
+    dwell_s = settings.posture.bend_s if bed.bent else settings.posture.lying_dwell_s
+    if switch_step(posture.lying, tilted, -1.0, -posture.cos_lying_above, 0.0, dwell_s):
+        posture.lying_s, bed.rising, bed.resting_tick = 0.0, False, ring_newest(motion.ticks)
+        if not bed.bent:
+            _judge_lying_down(trunk, settings, motion, up, outbox)
+
+
+@kernel
+def _get_up(trunk: Record, settings: Record, motion: Record, stood: bool, end: int, outbox: Record) -> None:
+    bed, posture = trunk.bed, trunk.posture
+    if bed.sure:
+        start = max(bed.resting_tick, bed.rising_tick - int(settings.bed.lead_s * TICK_RATE_HZ))
+        end = max(end, ring_newest(motion.ticks) - int(_LATEST_S * TICK_RATE_HZ), start + 1)
+        confidence = max(dot(load(trunk.trigger.up_now), load(posture.upright)), 0.0)
+        kind = Kind.LIE_TO_STAND if stood else Kind.LIE_TO_SIT
+        emit(outbox, kind, tick_time_s(motion, start), tick_time_s(motion, end), confidence)
+        belief = 0.5 * (1.0 + settings.posture.sure)
+        posture.seated = 1.0 - belief if stood else belief
+    trunk.settled_until = trunk.reported_until = end
+    trunk.reported_height_m, trunk.rhythm = 1.0 if stood else -1.0, 0
+    switch_reset(posture.lying, False)
+
+
+@kernel
+def _judge_getting_up(trunk: Record, settings: Record, motion: Record, up: Vector, outbox: Record) -> None:
+    """Legs that straighten lift the hips. Sitting up does not, however fast the trunk comes up."""
+    bed, limits, newest = trunk.bed, settings.bed, ring_newest(motion.ticks)
+    smooth_velocity(trunk.window, motion)
+    peak, peak_ms = newest, 0.0
+    for index in range(max(bed.rising_tick - int(limits.overlap_s * TICK_RATE_HZ), trunk.window.first), newest + 1):
+        speed_ms = min(_hip_speed_ms(trunk, limits, motion, index), velocity_at(trunk.window, index))
+        if speed_ms > peak_ms:
+            peak, peak_ms = index, speed_ms
+    tilt_deg = angle_deg(up, load(trunk.posture.upright))
+    if peak_ms > limits.standing_speed_ms and tilt_deg < limits.standing_deg:
+        end = peak
+        while end < newest and velocity_at(trunk.window, end + 1) > settings.lobes.edge_share * peak_ms:
+            end += 1
+        if (newest - end) * TICK_S >= settings.posture.sitting_up_dwell_s:
+            _get_up(trunk, settings, motion, True, end, outbox)
+    elif tilt_deg < (limits.chest_sitting_deg if trunk.on_chest else settings.posture.lying_below_deg):
+        restless = (newest - bed.rising_tick) * TICK_S > limits.longest_s
+        if (bed.settled_s >= limits.pause_s or restless) and velocity_at(trunk.window, newest) < limits.climbing_ms:
+            _get_up(trunk, settings, motion, False, newest - int(bed.settled_s * TICK_RATE_HZ), outbox)
+
+
+@inline_kernel
+def _watch_lying(trunk: Record, settings: Record, motion: Record, up: Vector, outbox: Record) -> None:
+    bed, posture, newest = trunk.bed, trunk.posture, ring_newest(motion.ticks)
+    cosine = dot(up, load(posture.upright))
+    posture.lying_s += TICK_S
+    bed.sure |= posture.lying_s > settings.posture.bend_s
+    if cosine < posture.cos_lying_below:
+        if motion.unrest_ms2 < settings.bed.resting_unrest_ms2:
+            bed.resting_tick, bed.rising = newest, False
+        bed.settled_s = 0.0
+        if cosine < posture.cos_upside_down and not trunk.on_chest:  # a pendant can come to lie any way round
+            posture_start(posture, settings.posture, ZERO)
+        return
+    if not bed.rising:
+        bed.rising, bed.rising_tick, bed.settled_s = True, newest, 0.0
+    settled = angle_deg(up, load(bed.anchor)) < settings.bed.settled_deg
+    bed.settled_s = bed.settled_s + TICK_S if settled else 0.0
+    if not settled:
+        store(bed.anchor, up)
+    if (newest - bed.rising_tick) % LOOK_TICKS == 0 and bed.settled_s < settings.bed.longest_s:
+        _judge_getting_up(trunk, settings, motion, up, outbox)
+
+
+@inline_kernel
+def bed_step(trunk: Record, settings: Record, motion: Record, walking: bool, outbox: Record) -> None:
+    up, posture = load(trunk.trigger.up_now), trunk.posture
+    if load(posture.upright) == ZERO:
+        return
+    if not posture.lying.on:
+        _watch_upright(trunk, settings, motion, up, outbox)
+    elif not walking:
+        _watch_lying(trunk, settings, motion, unit(up), outbox)
+    elif trunk.bed.rising:
+        _get_up(trunk, settings, motion, True, trunk.bed.rising_tick, outbox)

@@ -1,0 +1,29 @@
+"""What the trunk's classifier can say of a lobe."""
+
+from enum import IntEnum
+
+from ..jit import inline_kernel
+from ..network import DOWNWARD, UPWARD, network_layout, predict, prediction_layout
+from ..records import Record
+from .describe import INPUTS, INPUTS_WITHOUT_GYRO
+
+
+class Movement(IntEnum):
+    OTHER = 0
+    TRANSITION = 1
+    FAILED_RISE = 2
+    SQUAT_OR_BEND = 3
+    FALL = 4
+    LYING_DOWN = 5
+
+
+NETWORK = network_layout(INPUTS, len(Movement))
+PREDICTION = prediction_layout(INPUTS, len(Movement))
+
+
+@inline_kernel
+def classify_lobe(prediction: Record, classifiers: Record, description: Record, upward: bool) -> None:
+    """Fill `prediction.probabilities`, one for each `Movement`."""
+    network = classifiers.trunk[UPWARD if upward else DOWNWARD]
+    rows = INPUTS if description.fused else INPUTS_WITHOUT_GYRO
+    predict(prediction, network, description.inputs, rows, Movement.FAILED_RISE.value)

@@ -1,0 +1,39 @@
+"""Brings the parts of an earlier snapshot up to the present format."""
+
+from copy import deepcopy
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+# A snapshot lists every setting. One that was left at its default takes today's, which the weights were fitted with.
+_FORMAT_1_DEFAULTS = {
+    ("trunk", "lobes", "min_height_m"): 0.055,
+    ("trunk", "limits", "min_height_m"): 0.06,
+    ("trunk", "posture", "lying_dwell_s"): 2.5,
+    ("trunk", "posture", "lying_unrest_ms2"): 0.6,
+    ("thigh", "swing", "min_size_deg"): 19.0,
+    ("thigh", "rise", "blind_swing_deg"): 45.0,
+}
+# Scratch space, which holds nothing between two pushes and has since changed its shape.
+_FORMAT_1_SCRATCH = {"findings", "description"}
+
+
+def settings_of_format_1(stored: dict[str, Any]) -> dict[str, Any]:
+    changes = deepcopy(stored)
+    for (placement, group, name), default in _FORMAT_1_DEFAULTS.items():
+        if changes[placement][group][name] == default:
+            del changes[placement][group][name]
+    return changes
+
+
+def state_of_format_1(stored: NDArray[Any]) -> NDArray[Any]:
+    return stored.view(_without_scratch(stored.dtype))
+
+
+def _without_scratch(layout: np.dtype[Any]) -> np.dtype[Any]:
+    if layout.fields is None:
+        return layout
+    kept = {name: field for name, field in layout.fields.items() if name not in _FORMAT_1_SCRATCH}
+    formats, offsets = [_without_scratch(field[0]) for field in kept.values()], [field[1] for field in kept.values()]
+    return np.dtype({"names": list(kept), "formats": formats, "offsets": offsets, "itemsize": layout.itemsize})
