@@ -25,7 +25,7 @@ from stsstream.kernels.trunk.describe import INPUT_NAMES, INPUTS_WITHOUT_GYRO
 SEED = 0
 FOLD_WEIGHTS = Path(__file__).parent.with_name("build") / "folds"
 CLASSIFIERS = {
-    "trunk": (trunk_set, Shape(INPUT_NAMES, INPUTS_WITHOUT_GYRO, len(Movement), steps=40_000), TRUNK_WEIGHTS),
+    "trunk": (trunk_set, Shape(INPUT_NAMES, INPUTS_WITHOUT_GYRO, len(Movement), steps=30_000), TRUNK_WEIGHTS),
     "thigh": (thigh_set, Shape(FEATURE_NAMES, FEATURES, len(Swing), steps=15_000), THIGH_WEIGHTS),
 }
 

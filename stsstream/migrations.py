@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 _FORMAT_1_DEFAULTS = {
     ("trunk", "lobes", "min_height_m"): 0.055,
     ("trunk", "limits", "min_height_m"): 0.06,
+    ("trunk", "limits", "max_net_tilt_deg"): 75.0,
     ("trunk", "posture", "lying_dwell_s"): 2.5,
     ("trunk", "posture", "lying_unrest_ms2"): 0.6,
     ("thigh", "swing", "min_size_deg"): 19.0,

@@ -17,6 +17,7 @@ _BATCH = 256
 _PEAK_RATE = 3e-3
 _WEIGHT_DECAY = 0.1
 _INPUT_NOISE = 0.2  # in deviations
+_SCOUTING_STEPS, _PLAIN, _PLAIN_KEPT_SHARE = 3000, 0.98, 0.15
 _NOISE_ROWS = 8192
 _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.99
 
@@ -42,6 +43,11 @@ def _fit_network(
     centre[shape.always_present :] = 0  # so that the kernel can skip an absent gyroscope's inputs
     gain = 1 / (inputs.std(axis=0, dtype=np.float64).astype(np.float32) + 0.02)
     standard = np.clip((inputs - centre) * gain, -FEATURE_LIMIT, FEATURE_LIMIT)
+    # Most examples are plainly nothing. A quick first fit finds them, and the steps are spent on the rest.
+    scout = _fit_member(standard, movements, shape._replace(steps=_SCOUTING_STEPS), rng)
+    plain = _forward(scout, standard)[2][:, 0]
+    kept = (plain < _PLAIN) | (movements != 0) | (rng.random(len(plain)) < _PLAIN_KEPT_SHARE)
+    standard, movements = standard[kept], movements[kept]
     members = [_fit_member(standard, movements, shape, rng) for _ in range(MEMBERS)]
     wide, wide_bias, narrow, narrow_bias, out, out_bias = zip(*members, strict=True)
     return {
@@ -73,14 +79,20 @@ def _fit_member(inputs: Singles, movements: NDArray[np.int64], shape: Shape, rng
     return parameters
 
 
-def _gradients(parameters: list[Singles], inputs: Singles, movements: NDArray[np.int64]) -> list[Singles]:
-    """Of the mean cross-entropy."""
+def _forward(parameters: list[Singles], inputs: Singles) -> tuple[Singles, Singles, Singles]:
+    """Both hidden layers, and the probabilities."""
     wide_weights, wide_bias, narrow_weights, narrow_bias, out_weights, out_bias = parameters
     wide = np.maximum(inputs @ wide_weights + wide_bias, 0)
     narrow = np.maximum(wide @ narrow_weights + narrow_bias, 0)
-    scores = narrow @ out_weights + out_bias
-    error = np.exp(np.maximum(scores - scores.max(axis=1, keepdims=True), -30))
-    error /= error.sum(axis=1, keepdims=True)
+    logits = narrow @ out_weights + out_bias
+    odds = np.exp(np.maximum(logits - logits.max(axis=1, keepdims=True), -30))
+    return wide, narrow, odds / odds.sum(axis=1, keepdims=True)
+
+
+def _gradients(parameters: list[Singles], inputs: Singles, movements: NDArray[np.int64]) -> list[Singles]:
+    """Of the mean cross-entropy."""
+    _, _, narrow_weights, _, out_weights, _ = parameters
+    wide, narrow, error = _forward(parameters, inputs)
     error[np.arange(len(inputs)), movements] -= 1
     error /= len(inputs)
     at_narrow = error @ out_weights.T * (narrow > 0)

@@ -22,7 +22,7 @@ TRANSITION = 1  # the class of that name, for either placement
 
 
 class Mark(NamedTuple):
-    """A span in which candidates of this `sign` (0 for both) are of the class `movement`. None: the truth is unknown."""
+    """A span in which candidates of this `sign` (0 for both) are of class `movement`. None: it is unknown."""
 
     movement: int | None
     sign: int

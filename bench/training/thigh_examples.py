@@ -1,4 +1,7 @@
-"""Every question that the thigh detector would ask of a take, if each were answered truly."""
+"""Every question that the thigh detector would ask of a take, if each were answered truly.
+
+A transition is confirmed as late as can be. Otherwise only lookalikes would be seen holding still for long.
+"""
 
 from typing import Any
 
@@ -12,6 +15,7 @@ from stsstream.kernels.records import Floats
 from stsstream.kernels.thigh.classifier import Swing
 from stsstream.kernels.thigh.detector import THIGH, thigh_decide, thigh_observe, thigh_start
 from stsstream.kernels.thigh.features import FEATURES, describe_swing
+from stsstream.kernels.thigh.sitting_down import has_waited_enough
 from stsstream.kernels.units import FINE_PER_TICK, TICK_S
 from stsstream.kernels.vector import ZERO, load, unit
 
@@ -21,26 +25,26 @@ from .takes import Take
 
 _GYRO_SHARE = 0.5  # it reaches the features through the vertical velocity
 _UPRIGHT_ERROR = 0.07  # along each axis of a unit vector
-_LONGEST_WAIT_S = 1.0  # before the true answer is given, so that later questions are seen too
+_LAST_CHANCE_S, _QUICK_S = 0.4, 1.0  # of the time in which a transition can be reported
 _KEPT_SHARE = 0.5  # neighbouring questions are nearly the same
 
 
 def thigh_examples(take: Take, calibrated: bool, rng: np.random.Generator) -> Examples:
     time_s = (np.arange(len(take.acc_ms2) // FINE_PER_TICK) + 1) * TICK_S
-    classes, answers = np.zeros((2, len(time_s)), np.int64), np.zeros((2, len(time_s)))
+    classes, urgent = np.zeros((2, len(time_s)), np.int64), np.zeros((2, len(time_s)), bool)
     for mark in sorted(take.marks, key=lambda mark: (mark.movement == Swing.TRANSITION, mark.movement is None)):
         directions = {0: slice(None), -1: DOWNWARD, 1: UPWARD}[mark.sign]
         first, stop = np.searchsorted(time_s, (mark.start_s, mark.end_s))
         classes[directions, first:stop] = UNKNOWN if mark.movement is None else mark.movement
         if mark.movement == Swing.TRANSITION:
-            wait_s = rng.uniform(0, _LONGEST_WAIT_S) * (mark.end_s - mark.start_s > 1.5 * _LONGEST_WAIT_S)
-            answers[directions, first + round(wait_s / TICK_S) : stop] = 1.0
+            urgent_s = mark.start_s if mark.end_s - mark.start_s < _QUICK_S else mark.end_s - _LAST_CHANCE_S
+            urgent[directions, np.searchsorted(time_s, urgent_s) : stop] = True
     upright = ZERO
     if calibrated and take.upright is not None:
         upright = tuple(take.upright / np.linalg.norm(take.upright) + rng.normal(0, _UPRIGHT_ERROR * rng.random(), 3))
     gyro = take.gyro_rads if take.gyro_rads is not None and rng.random() < _GYRO_SHARE else NO_GYRO
     state = np.zeros(1, MOTION), np.zeros(1, THIGH), np.zeros(1, OUTBOX)
-    features, directions, ticks = _questions(*state, DEFAULTS, take.acc_ms2, gyro, upright, answers)
+    features, directions, ticks = _questions(*state, DEFAULTS, take.acc_ms2, gyro, upright, classes, urgent)
     truth = classes[directions, ticks]
     people = np.full(len(truth), person_of(take.source, take.person))
     keep = (truth != UNKNOWN) & (rng.random(len(truth)) < _KEPT_SHARE)
@@ -48,11 +52,20 @@ def thigh_examples(take: Take, calibrated: bool, rng: np.random.Generator) -> Ex
 
 
 @numba.njit
+def _is_last_question(thigh: Any, settings: Any) -> Any:
+    if not thigh.mounting.known:
+        return thigh.descent.held_s >= settings.sit.doubtful_hold_s
+    if thigh.seated:
+        return thigh.attempt.waited_s >= settings.sit.doubtful_hold_s
+    return has_waited_enough(thigh, settings)
+
+
+@numba.njit
 def _questions(
-    motions: Any, thighs: Any, outboxes: Any, settings: Any, acc: Floats, gyro: Floats, upright: Any, answers: Floats
+    motions: Any, thighs: Any, outboxes: Any, settings: Any, acc: Floats, gyro: Floats, upright: Any, classes: Any, urgent: Any
 ) -> tuple[Any, Any, Any]:
     motion, thigh, outbox, limits = motions[0], thighs[0], outboxes[0], settings[0].thigh
-    count = answers.shape[1]
+    count = classes.shape[1]
     features = np.empty((2 * count, FEATURES), np.float32)
     directions, ticks, rows = np.empty(2 * count, np.int64), np.empty(2 * count, np.int64), 0
     motion_restart(motion, 0.0)
@@ -70,6 +83,8 @@ def _questions(
                     features[rows, index] = thigh.features[index]
                 directions[rows], ticks[rows] = direction, tick
                 rows += 1
-                candidate.probabilities[Swing.TRANSITION.value] = answers[direction, tick]
+                candidate.probabilities[Swing.TRANSITION.value] = classes[direction, tick] == Swing.TRANSITION.value and (
+                    urgent[direction, tick] or _is_last_question(thigh, limits)
+                )
         thigh_decide(thigh, limits, motion, False, outbox)
     return features[:rows].copy(), directions[:rows].copy(), ticks[:rows].copy()

@@ -14,7 +14,7 @@ from .thigh_examples import thigh_examples
 from .thigh_labels import with_thigh_marks
 from .vary import excerpt, other_sampling, vary_thigh
 
-SIMULATED_TAKES = 2500
+SIMULATED_TAKES = 1500
 # Varied copies of each whole take, and further ones of each transition in it.
 COPIES = {
     "hugadb": (3, 20),
@@ -24,7 +24,7 @@ COPIES = {
     "jyu-thigh": (20, 10),
     "eurobench-thigh": (40, 0),
     "spsw-pocket": (20, 20),
-    "umafall-pocket": (50, 0),
+    "umafall-pocket": (30, 30),
     "mobifall-car": (50, 0),
     "utd-thigh": (30, 0),
     "utd-lookalike": (60, 0),

@@ -1,24 +1,27 @@
 """What the trunk's classifier is fitted on."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from stsstream.kernels.units import FINE_RATE_HZ
+
 from .examples import Examples
 from .simulated import simulated_trunk_take
-from .takes import takes_of
+from .takes import Take, takes_of
 from .trunk_examples import trunk_examples
 from .trunk_labels import with_trunk_marks
-from .vary import other_sampling, vary_trunk
+from .vary import excerpt, other_sampling, vary_trunk
 
-SIMULATED_TAKES = 4000
+SIMULATED_TAKES = 3000
 # Varied copies of each take. `hapt` is absent on purpose: its licence allows scoring only.
 COPIES = {
     "sisfall-young": 24,
     "sisfall-older": 40,
     "sisfall-lookalike": 20,
-    "har70": 16,
+    "har70": 8,
     "daphnet-back": 50,
     "eurobench-back": 80,
     "eurobench-chest": 80,
@@ -36,13 +39,27 @@ COPIES = {
     "fallalld-neck-bed": 16,
 }
 # Long, many and much alike, so they get fewer copies.
-DIVISORS = {"walk": 8, "jog": 8, "walking": 8, "jogging": 8, "hopping": 8, "stairs": 3, "jump": 3, "lift": 3}
+DIVISORS = {"walk": 8, "jog": 8, "walking": 8, "jogging": 8, "hopping": 8, "stairs": 3, "jump": 2}
+SEATED_COPIES = 60  # leaning in a chair lifts a lower back about as far as leaving a high seat does
 STEP_LENDERS = ("SA01", "SA02", "SE01", "SE02")  # few, so that nearly everyone held out is held out entirely
+_PART_S, _STEPLESS_MS2, _TIPPING_MS2 = 14.0, 0.45, 1.0
+
+
+def _seated_parts(take: Take) -> Iterator[Take]:
+    """The moments of daily life in which the trunk tips far without a step being taken."""
+    size = round(_PART_S * FINE_RATE_HZ)
+    for first in range(0, len(take.acc_ms2) - size, size // 2):
+        acc_ms2 = take.acc_ms2[first : first + size]
+        if np.linalg.norm(acc_ms2, axis=1).std() < _STEPLESS_MS2 and acc_ms2.std(axis=0).max() > _TIPPING_MS2:
+            yield replace(excerpt(take, first / FINE_RATE_HZ, first / FINE_RATE_HZ + _PART_S), activity="seated")
 
 
 def trunk_set(corpus: Any, rng: np.random.Generator) -> Iterator[Examples]:
     takes = [with_trunk_marks(take) for name in COPIES for take in takes_of(name, corpus.load(name))]
     walks = [take for take in takes if take.activity == "walk" and take.person in STEP_LENDERS]
+    seated = [part for take in takes if take.source == "har70" for part in _seated_parts(take)]
+    for take in seated * SEATED_COPIES:
+        yield trunk_examples(vary_trunk(take, walks, rng), rng)
     for _ in range(SIMULATED_TAKES):
         yield trunk_examples(other_sampling(simulated_trunk_take(rng), rng), rng)
     for take in takes:

@@ -11,20 +11,24 @@ from stsstream.kernels.trunk.classifier import Movement
 from stsstream.kernels.units import FINE_PER_TICK, FINE_RATE_HZ, GRAVITY_MS2
 
 from .replay import hindsight
-from .takes import Take, interpolate
+from .takes import Mark, Take, interpolate
 
 Random = np.random.Generator
+_ONE_WAY = ("failed rise", "fall", "into bed", "out of bed", "repeated stands", "5x test", "30s test", "stumble")
 _STOOPS = ("squat", "bend", "bending", "pick up")
 
 
 def vary_trunk(take: Take, walks: list[Take], rng: Random) -> Take:
     """`walks` lend their steps, since most studies' transitions begin and end standing still."""
+    if take.activity not in _ONE_WAY and rng.random() < 0.25:
+        take = _backwards(take)
     round_trip = take.activity == "chair" and [mark.sign for mark in take.marks] == [-1, 1]
     if take.calibrated_ms2 is not None and rng.random() < 0.85:
-        take = _other_pace(replace(take, acc_ms2=take.calibrated_ms2), rng)
+        heights = (0.85, 1.5) if take.source.endswith("highseat") else (0.55, 1.2)
+        take = _other_pace(replace(take, acc_ms2=take.calibrated_ms2), heights, rng)
         if round_trip or take.activity in _STOOPS:
             take = _other_lean(take, rng)
-        elif take.activity in ("chair", "failed rise"):
+        elif take.activity in ("chair", "failed rise", "seated"):
             take = _scaled_tilt(take, _unit(take.acc_ms2.mean(axis=0)), rng.uniform(-0.4, 0.3))
         if rng.random() < 0.4:
             take = _unsteady(take, rng)
@@ -39,7 +43,7 @@ def vary_trunk(take: Take, walks: list[Take], rng: Random) -> Take:
 
 def vary_thigh(take: Take, rng: Random) -> Take:
     if rng.random() < 0.85:
-        take = _other_pace(take, rng)
+        take = _other_pace(take, (0.55, 1.2), rng)
         if take.upright is not None:
             take = _scaled_tilt(take, _unit(take.upright), rng.uniform(-0.25, 0.15))
         take = _other_calibration(take, rng)
@@ -68,12 +72,26 @@ def excerpt(take: Take, start_s: float, end_s: float | None = None) -> Take:
     part = slice(round(start_s * FINE_RATE_HZ), None if end_s is None else round(end_s * FINE_RATE_HZ))
     marks = tuple(mark._replace(start_s=mark.start_s - start_s, end_s=mark.end_s - start_s) for mark in take.marks)
     gyro = None if take.gyro_rads is None else take.gyro_rads[part]
-    return replace(take, acc_ms2=take.acc_ms2[part], gyro_rads=gyro, marks=marks)
+    calibrated = None if take.calibrated_ms2 is None else take.calibrated_ms2[part]
+    return replace(take, acc_ms2=take.acc_ms2[part], calibrated_ms2=calibrated, gyro_rads=gyro, marks=marks)
 
 
-def _other_pace(take: Take, rng: Random) -> Take:
+def _backwards(take: Take) -> Take:
+    """Played backwards, sitting down is a likely way to rise, and a bend is still a bend."""
+    end_s = take.duration_s
+    marks = (Mark(mark.movement, -mark.sign, end_s - mark.end_s, end_s - mark.start_s) for mark in take.marks[::-1])
+    return replace(
+        take,
+        acc_ms2=take.acc_ms2[::-1].copy(),
+        calibrated_ms2=None if take.calibrated_ms2 is None else take.calibrated_ms2[::-1].copy(),
+        gyro_rads=None if take.gyro_rads is None else -take.gyro_rads[::-1],
+        marks=tuple(marks),
+    )
+
+
+def _other_pace(take: Take, heights: tuple[float, float], rng: Random) -> Take:
     """The same path taken `slower` times as slowly, by someone `taller` times as tall."""
-    slower, taller = np.exp(rng.uniform(-0.28, 0.4)), rng.uniform(0.55, 1.2)
+    slower, taller = np.exp(rng.uniform(-0.28, 0.4)), rng.uniform(*heights)
     time_s = _times_s(take)
     if take.gyro_rads is None:
         up = _unit(_smooth(take.acc_ms2, 0.06))
@@ -103,7 +121,8 @@ def _other_lean(take: Take, rng: Random) -> Take:
         )
         axis = np.linalg.svd(lean, full_matrices=False)[2][0]
         forward = axis * np.sign(lean[(time_s > rise.start_s) & (time_s < rise.end_s)].sum(axis=0) @ axis)
-        extra = extra + seated * (forward * rng.normal(-0.15, 0.25) + rng.normal(0, 0.05, 3))
+        recline_rad = rng.uniform(0.4, 1.0) if rng.random() < 0.1 else rng.normal(0.15, 0.25)  # a belt can ride up
+        extra = extra + seated * (rng.normal(0, 0.05, 3) - forward * recline_rad)
     return _turned(take, extra)
 
 

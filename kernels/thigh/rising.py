@@ -40,7 +40,8 @@ def decide_rise(thigh: Record, settings: Record, motion: Record, final: bool, ou
     up = attempt.lowest_deg < standing_below_deg(thigh, settings)
     ended = attempt.lowest_deg < settings.rise.straight_deg or attempt.stalled_s > settings.rise.stall_s
     plain = up and ended and thigh.seat_deg > settings.sit.chair_deg and _could_be_rising(thigh)
-    sure = confidence >= (decision.plain_confidence if plain else decision.last_confidence)
+    needed = decision.plain_confidence if plain else decision.rise_confidence
+    sure = confidence >= (decision.blind_confidence if thigh.guessed else needed)
     if not (sure or final or attempt.waited_s >= settings.sit.doubtful_hold_s):
         return
     if not (sure or up):  # perhaps only another way of sitting
@@ -48,6 +49,9 @@ def decide_rise(thigh: Record, settings: Record, motion: Record, final: bool, ou
         return
     seat_deg, upright = settings.sit.same_seat_share * thigh.seat_deg, load(thigh.mounting.upright)
     measure_swing(swing, settings.swing, thigh.direction, motion, upright, -1.0, attempt.lowest_tick, seat_deg)
+    if swing.from_deg - swing.to_deg < settings.swing.min_size_deg:  # a phone that shifted has another upright
+        seat, least_deg = load(attempt.seat), settings.rise.lift_deg
+        measure_swing(swing, settings.swing, thigh.direction, motion, seat, 1.0, attempt.lowest_tick, least_deg)
     reason = swing_fault(swing, settings.swing, thigh.doubted) if sure else refusal(candidate)
     if reason == Reason.NONE:
         emit(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence)

@@ -118,10 +118,12 @@ class RiseSettings:
 class DecisionSettings:
     """The probability that the classifier must give a transition. Higher gives fewer false events and more misses."""
 
-    first_confidence: float = 0.95  # for a sit after `hold_s`; falls evenly to the next by `doubtful_hold_s`
-    last_confidence: float = 0.5  # also for a rise
-    plain_confidence: float = 0.03  # for a full rise from a chair, and for sitting back down in a repetition
-    blind_confidence: float = 0.8  # while upright is unknown
+    first_confidence: float = 0.98  # for a sit after `hold_s`; falls to one of the next two by `doubtful_hold_s`
+    last_confidence: float = 0.7
+    perch_confidence: float = 0.95  # short of `chair_deg` and of the last seat, as in getting onto a bicycle
+    rise_confidence: float = 0.5
+    plain_confidence: float = 0.03  # for a full rise from a chair
+    blind_confidence: float = 0.8  # while upright or the posture is unknown
     closing_confidence: float = 0.5  # as the stream ends or breaks off
 
 

@@ -58,12 +58,16 @@ def _broken_limit(thigh: Record, settings: Record, motion: Record) -> Reason:
 def _needed_confidence(thigh: Record, settings: Record, motion: Record, final: bool) -> float:
     """A clear case is reported at once. A doubtful one waits to see whether the wearer comes straight up again."""
     decision, sit = settings.decision, settings.sit
-    if _is_repetition(thigh, settings, motion) and thigh.descent.peak_deg > sit.chair_deg:
-        return float(decision.plain_confidence)
-    if _is_repetition(thigh, settings, motion) or final:
-        return float(decision.last_confidence)
+    repetition = _is_repetition(thigh, settings, motion)
+    if repetition and thigh.descent.peak_deg > sit.saddle_deg:
+        return 0.0
+    known_seat = thigh.landed_deg > 0.0 and thigh.descent.peak_deg > sit.same_seat_share * thigh.landed_deg
+    usual = known_seat or thigh.descent.peak_deg > sit.chair_deg
+    last = decision.last_confidence if usual else decision.perch_confidence
+    if repetition or final:
+        return float(last)
     patience = min(max(thigh.descent.held_s - sit.hold_s, 0.0) / max(sit.doubtful_hold_s - sit.hold_s, TICK_S), 1.0)
-    return float(decision.first_confidence + patience * (decision.last_confidence - decision.first_confidence))
+    return float(1.0 - (1.0 - last) ** patience * (1.0 - decision.first_confidence) ** (1.0 - patience))
 
 
 @kernel
@@ -78,16 +82,22 @@ def _take_seat(thigh: Record, settings: Record, motion: Record, confidence: floa
     # A hurried landing overshoots, and settling back from that is no new lift.
     repetition = _is_repetition(thigh, settings, motion)
     become_seated(thigh, motion, min(thigh.angle_deg, thigh.seat_deg) if repetition else thigh.angle_deg)
-    thigh.gait.strokes_s = 0.0
+    thigh.landed_deg, thigh.gait.strokes_s = swing.to_deg, 0.0
+
+
+@inline_kernel
+def has_waited_enough(thigh: Record, settings: Record) -> bool:
+    sit, held_s = settings.sit, thigh.descent.held_s
+    at_rest = held_s >= sit.doubtful_hold_s and thigh.steady_s >= sit.perch_steady_s
+    return bool(at_rest or held_s >= sit.doubtful_hold_s + sit.settling_s)
 
 
 @kernel
 def decide_descent(thigh: Record, settings: Record, motion: Record, final: bool, outbox: Record) -> None:
-    swing, sit, candidate = thigh.swing, settings.sit, thigh.candidates[DOWNWARD]
+    swing, candidate = thigh.swing, thigh.candidates[DOWNWARD]
     confidence = probability(candidate)
     sure = confidence >= _needed_confidence(thigh, settings, motion, final)
-    at_rest = thigh.descent.held_s >= sit.doubtful_hold_s and thigh.steady_s >= sit.perch_steady_s
-    if not (sure or final or at_rest or thigh.descent.held_s >= sit.doubtful_hold_s + sit.settling_s):
+    if not (sure or final or has_waited_enough(thigh, settings)):
         return
     thigh.descent.judged = True
     _measure(thigh, settings, motion)

@@ -44,6 +44,7 @@ THIGH = layout(
     guessed=FLAG,  # from the first tick of a run, which may lie within a movement
     seated=FLAG,
     seat_deg=FLOAT,  # of the present seat, or of the last
+    landed_deg=FLOAT,  # of the last counted sit, before the legs were stretched out
     changed_s=FLOAT,  # when `seated` last changed
     rose_s=FLOAT,
     fallen=FLAG,

@@ -147,7 +147,13 @@ def _judge_getting_up(trunk: Record, settings: Record, motion: Record, up: Vecto
         if speed_ms > peak_ms:
             peak, peak_ms = index, speed_ms
     tilt_deg = angle_deg(up, load(trunk.posture.upright))
-    if peak_ms > limits.standing_speed_ms and tilt_deg < limits.standing_deg:
+    # A seat rolls the pelvis back, so a lower back that ends straight needs less of a climb, as from a high bed.
+    straight = not trunk.on_chest and tilt_deg < limits.straight_deg and bed.settled_s >= limits.pause_s
+    if trunk.gait.soft_steps > settings.gait.soft_steps and tilt_deg < limits.chest_sitting_deg:
+        _get_up(trunk, settings, motion, True, newest - int(limits.pause_s * TICK_RATE_HZ), outbox)
+    elif straight and peak_ms > limits.straight_speed_ms:
+        _get_up(trunk, settings, motion, True, newest - int(bed.settled_s * TICK_RATE_HZ), outbox)
+    elif peak_ms > limits.standing_speed_ms and tilt_deg < limits.standing_deg:
         end = peak
         while end < newest and velocity_at(trunk.window, end + 1) > settings.lobes.edge_share * peak_ms:
             end += 1
@@ -155,7 +161,8 @@ def _judge_getting_up(trunk: Record, settings: Record, motion: Record, up: Vecto
             _get_up(trunk, settings, motion, True, end, outbox)
     elif tilt_deg < (limits.chest_sitting_deg if trunk.on_chest else settings.posture.lying_below_deg):
         restless = (newest - bed.rising_tick) * TICK_S > limits.longest_s
-        if (bed.settled_s >= limits.pause_s or restless) and velocity_at(trunk.window, newest) < limits.climbing_ms:
+        paused = bed.settled_s >= limits.pause_s and motion.unrest_ms2 < settings.posture.lying_unrest_ms2
+        if (paused or restless) and velocity_at(trunk.window, newest) < limits.climbing_ms:
             _get_up(trunk, settings, motion, False, newest - int(bed.settled_s * TICK_RATE_HZ), outbox)
 
 

@@ -83,9 +83,8 @@ def posture_step(posture: Record, settings: Record, up: Vector, walking: bool, o
         posture.seated = 0.0
         switch_reset(posture.lying, False)
         _learn_upright(posture, settings, up)
-    elif off_body:
-        if posture.seated != NO_IDEA or load(posture.upright) != ZERO:
-            posture_start(posture, settings, ZERO)
+    elif off_body and (posture.seated != NO_IDEA or load(posture.upright) != ZERO):
+        posture_start(posture, settings, ZERO)
 
 
 @inline_kernel

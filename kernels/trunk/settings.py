@@ -32,7 +32,7 @@ class LimitSettings:
     min_duration_s: float = 0.24
     max_duration_s: float = 5.5
     min_swing_deg: float = 4.0
-    max_net_tilt_deg: float = 75.0  # from before to after; more is lying down or getting up from it
+    max_net_tilt_deg: float = 90.0  # from before to after; more is lying down or getting up from it
 
 
 @dataclass(frozen=True)
@@ -99,6 +99,8 @@ class BedSettings:
     fall_speed_ms: float = 0.95
     standing_speed_ms: float = 0.2  # of the hips; higher takes more getting up for sitting up
     standing_deg: float = 45.0  # a trunk further from upright has not finished getting up
+    straight_deg: float = 12.0
+    straight_speed_ms: float = 0.15  # enough for a lower back that ends within that of upright
     chest_sitting_deg: float = 33.0  # a pendant swings nearer upright than a waist does as its wearer rolls over
     back_lever_m: float = 0.1  # from the hips to the sensor
     chest_lever_m: float = 0.3
