@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from .adapters.errors import InputError
 from .adapters.samples import Samples
+from .event_groups import CHAIR_MOVEMENTS
 from .events import Event, EventType
 from .service.wear import is_unix_time
 
@@ -28,6 +29,10 @@ _LANES = {
     EventType.SIT_TO_STAND: ("Sit to stand", "#1f5f8b"),
     EventType.STAND_TO_SIT: ("Stand to sit", "#e69f00"),
     EventType.FAILED_RISE: ("Failed rise", "#c8281b"),
+    EventType.LIE_TO_SIT: ("Lie to sit", "#3a9bd5"),
+    EventType.LIE_TO_STAND: ("Lie to stand", "#00796b"),
+    EventType.SIT_TO_LIE: ("Sit to lie", "#8c613c"),
+    EventType.STAND_TO_LIE: ("Stand to lie", "#7b3fa0"),
 }
 _SECONDS_IN = {"Days": 86_400.0, "Hours": 3600.0, "Minutes": 60.0, "Seconds": 1.0}
 _FEWEST_UNITS = 3  # across the picture
@@ -65,8 +70,10 @@ class Outline:
 
 
 def draw(outline: Outline, events: Sequence[Event], title: str, zone: tzinfo = UTC) -> Figure:
+    kinds = {*CHAIR_MOVEMENTS, *(one.event_type for one in events)}
+    shown = {kind: lane for kind, lane in _LANES.items() if kind in kinds}
     figure = Figure(figsize=(14, 5.5), dpi=110, layout=ConstrainedLayoutEngine(w_pad=0.15, h_pad=0.08))
-    signal, lanes = figure.subplots(2, sharex=True, height_ratios=(4, 1))
+    signal, lanes = figure.subplots(2, sharex=True, height_ratios=(12, len(shown)))
     signal.set_title(title, loc="left", fontweight="bold", parse_math=False)
     signal.set_ylabel("Acceleration, m/s²")
     time_s, low, mean, high = _with_breaks(outline)
@@ -77,7 +84,7 @@ def draw(outline: Outline, events: Sequence[Event], title: str, zone: tzinfo = U
         signal.plot(time_s / unit_s, mean[:, axis], color=colour, linewidth=0.8, label=name)
     signal.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False, borderaxespad=0)
     labels = []
-    for lane, (event_type, (label, colour)) in enumerate(_LANES.items()):
+    for lane, (event_type, (label, colour)) in enumerate(shown.items()):
         spans = [(one.start_s / unit_s, one.duration_s / unit_s) for one in events if one.event_type == event_type]
         lanes.broken_barh(spans, (lane - 0.35, 0.7), color=colour, linewidth=0.6)
         if last_s - first_s <= MOST_SHADED_S:

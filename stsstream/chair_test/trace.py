@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from ..adapters.samples import Samples
 from ..engine import Engine
+from ..event_groups import CHAIR_MOVEMENTS
 from ..events import Event, EventType, Rejection
 from ..person import Person
 from .protocol import MAX_GAP_S, Span
@@ -27,7 +28,7 @@ SAME_SPAN_S = 0.15  # the ends of a span shift a little as later samples come in
 
 @dataclass(frozen=True, slots=True)
 class Movement:
-    """An event of the engine, or a candidate that it turned down. `height_m` is signed, and NaN if unknown."""
+    """A rise, sit or failed rise, or a candidate for one that was turned down. `height_m` is signed, or NaN."""
 
     event_type: EventType
     span: Span
@@ -127,7 +128,7 @@ class Trace:
     def _note(self, events: list[Event]) -> None:
         findings: list[Event | Rejection] = [*events, *self.engine.rejected]
         for found in findings:
-            if found.event_type == EventType.RISE_STARTED:
+            if found.event_type not in CHAIR_MOVEMENTS:
                 continue
             span, accepted = Span(found.start_s, found.end_s), isinstance(found, Event)
             if isinstance(found, Event):

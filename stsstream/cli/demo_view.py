@@ -12,6 +12,7 @@ from rich.table import Table
 from rich.text import Text
 
 from ..adapters.samples import Samples
+from ..event_groups import BED_MOVEMENTS
 from ..events import Event, EventType, Posture
 from ..service.outputs import SensorState
 
@@ -25,6 +26,7 @@ EVENT_STYLES = {
     EventType.STAND_TO_SIT: "bold blue",
     EventType.FAILED_RISE: "bold yellow",
     EventType.RISE_STARTED: "dim",
+    **dict.fromkeys(BED_MOVEMENTS, "bold magenta"),
 }
 
 

@@ -3,6 +3,7 @@ import pytest
 
 from stsstream import Event, EventType, plot
 from stsstream.adapters.samples import Samples
+from stsstream.event_groups import BED_MOVEMENTS
 
 
 def outline_of(time_s, acc):
@@ -29,3 +30,9 @@ def test_gaps_break_the_line_and_neither_a_wild_stamp_nor_a_title_spoils_the_pic
     assert lanes.get_xlim() == pytest.approx((0.02, 29.98))
     assert np.isnan(signal.lines[0].get_ydata()[1:]).sum() == 1
     assert lanes.get_yticklabels()[0].get_text() == "Sit to stand (1)"
+
+
+@pytest.mark.parametrize("kind", BED_MOVEMENTS)
+def test_a_bed_movement_gets_a_lane_where_there_is_one(kind):
+    lanes = plot.draw(outline_of(np.arange(500) / 50, np.ones((500, 3))), [Event(kind, 2, 5)], "").axes[1]
+    assert [label.get_text() for label in lanes.get_yticklabels()][3:] == [f"{kind.replace('_', ' ').capitalize()} (1)"]

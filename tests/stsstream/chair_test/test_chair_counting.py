@@ -6,8 +6,12 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from stsstream import Engine, Person
 from stsstream.adapters.samples import Samples
 from stsstream.chair_test import GuidedTest, score_recording
+from stsstream.chair_test.trace import Trace
+from stsstream.event_groups import BED_MOVEMENTS
+from stsstream.events import Event, Reason, Rejection
 from stsstream.simulation import FailedRise, Rise, Sensor, Sit, SitDown, Stand, Wearer, chair_stands, simulate
 
 CORPUS = Path(__file__).parents[4] / "shared" / "corpus"
@@ -163,3 +167,15 @@ def test_acceleration_in_g_is_named_and_not_scored():
     wrong = replace(right, acc_ms2=right.acc_ms2 / 9.81)
     for result in (score_recording("30s", "thigh", 50.0, [wrong]), guided("30s", wrong)[0].result):
         assert "looks like g" in result["invalid_reason"]
+
+
+@pytest.mark.parametrize("kind", BED_MOVEMENTS)
+def test_a_movement_to_or_from_lying_is_neither_a_rise_nor_a_sit(kind, monkeypatch):
+    def push(engine, *_):
+        engine.rejected = [Rejection(kind, 0.0, 0.1, 0.4, Reason.TOO_SMALL)]
+        return [Event(kind, 0.0, 0.1)]
+
+    monkeypatch.setattr(Engine, "push", push)
+    trace = Trace("lower_back", 50.0, Person())
+    assert list(trace.steps(worn([Sit(1.0)], "lower_back")))
+    assert trace.movements_since(0.0) == []
