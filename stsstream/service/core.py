@@ -10,7 +10,7 @@ from types import MappingProxyType
 from ..adapters.errors import InputError
 from ..adapters.samples import Samples
 from ..engine import MAX_RATE_HZ, MIN_RATE_HZ, Engine
-from ..events import Event, Posture
+from ..events import Event, WearChange
 from ..store import Store
 from . import memory
 from .chair_tests import ChairTests
@@ -22,6 +22,7 @@ from .quiet_log import QuietLog
 from .reporter import Reporter
 from .sensor import Sensor, stamp_range
 from .settings import ServiceSettings
+from .wear import Change
 
 log = logging.getLogger(__name__)
 
@@ -85,9 +86,9 @@ class Service:
         except ValueError as error:
             self.refuse(name, str(error))
             return
-        self._hear(sensor, engine, samples)
+        changes = self._hear(sensor, engine, samples)
         self.metrics.note_message(len(samples), sensor.wear.latest_s, arrived_s, sensor.wear.arrival_s)
-        self._report(sensor, engine, events)
+        self._report(sensor, engine, events, changes)
         self.chair_tests.push(name, samples)
         for listener in self._sample_listeners:
             try:
@@ -175,7 +176,7 @@ class Service:
                 self._reporter.status(row.name, False)
                 continue
             self.pairing.add(sensor)
-            memory.recall(sensor, row, self._reporter.day)
+            memory.recall(store, sensor, row, self._reporter.day)
             memory.recall_counts(store, sensor, self._reporter.day)
             self._reporter.status(row.name, False)
             self._reporter.state(sensor)
@@ -199,7 +200,8 @@ class Service:
         self._flush(sensor)
         self._end_span(sensor)
         engine.person = sensor.profile.person
-        sensor.engine, sensor.wear.posture = engine, engine.posture
+        sensor.engine = engine
+        sensor.wear.take_up(engine.posture, engine.worn)
         return engine
 
     def _enrol(self, sensor: Sensor) -> Sensor:
@@ -226,7 +228,7 @@ class Service:
         self.chair_tests.forget(name)
         self._reporter.forgotten(name)
 
-    def _hear(self, sensor: Sensor, engine: Engine, samples: Samples) -> None:
+    def _hear(self, sensor: Sensor, engine: Engine, samples: Samples) -> list[Change]:
         now_s, arrival_s, settings, wear = self._clock_s(), self._unix_time_s(), self._settings, sensor.wear
         sensor.excess_samples = sensor.excess_at(now_s, settings) + max(len(samples), settings.least_message_samples)
         sensor.heard_s = now_s
@@ -237,22 +239,24 @@ class Service:
             self._set_online(sensor, True)
         stamps_s = stamp_range(samples, settings.offline_after_s)
         if stamps_s is None:
-            return
+            return wear.advance(wear.latest_s, engine.posture_changes, engine.wear_changes)
         first_s, last_s = stamps_s
         opening_posture = None
         if sensor.span_start_s is None or not wear.follows(first_s, settings.offline_after_s):
             self._end_span(sensor)
             if not wear.follows(first_s, 0.0):
                 wear.latest_s = first_s
-            opening_posture = wear.posture
-        if opening_posture or first_s - wear.latest_s > settings.pairing.longest_gap_s:
+            opening_posture = wear.posture if wear.worn else None
+        if sensor.span_start_s is None or first_s - wear.latest_s > settings.pairing.longest_gap_s:
             wear.unbroken_since_s = first_s
         wear.arrival_s = arrival_s
-        wear.advance(last_s, engine.posture_changes)
+        wear.trunk_lies = self.pairing.trunk_lies(sensor)
+        changes = wear.advance(last_s, engine.posture_changes, engine.wear_changes)
         if opening_posture:
             sensor.span_start_s = wear.unix_time(first_s)
-            if self._store and opening_posture is not Posture.UNKNOWN:
+            if self._store:
                 memory.save_posture(self._store, sensor, opening_posture, first_s)
+        return changes
 
     def _end_span(self, sensor: Sensor) -> None:
         if self._store:
@@ -263,8 +267,8 @@ class Service:
         """No more samples will come to settle a movement that the engine is still judging."""
         if engine := sensor.engine:
             events = engine.flush()
-            sensor.wear.advance(sensor.wear.latest_s, engine.posture_changes)
-            self._report(sensor, engine, events)
+            changes = sensor.wear.advance(sensor.wear.latest_s, engine.posture_changes, engine.wear_changes)
+            self._report(sensor, engine, events, changes)
 
     def _take_offline(self, sensor: Sensor) -> None:
         self._flush(sensor)
@@ -277,18 +281,31 @@ class Service:
         log.info("Sensor %r is %s", sensor.name, "online" if online else "offline")
         self._reporter.status(sensor.name, online)
 
-    def _report(self, sensor: Sensor, engine: Engine, events: list[Event]) -> None:
+    def _report(self, sensor: Sensor, engine: Engine, events: list[Event], changes: list[Change]) -> None:
         if sensor.name in self.pairing:
             self.pairing.take(sensor, events)
         elif events:
             self._reporter.events(sensor, events)
         # A long batch may hold several changes, of which `posture` shows only the last.
-        for change in engine.posture_changes:
+        for change in changes:
+            if isinstance(change, WearChange):
+                self._note_wear(sensor, change)
+                continue
             if self._store:
                 memory.save_posture(self._store, sensor, change.posture, change.time_s)
             self._reporter.state(sensor, change.posture)
         if events or sensor.has_news(engine):
             self._reporter.state(sensor)
+
+    def _note_wear(self, sensor: Sensor, change: WearChange) -> None:
+        log.info("Sensor %r is %s", sensor.name, "worn again" if change.worn else "not worn")
+        self._end_span(sensor)
+        if change.worn:
+            sensor.span_start_s = sensor.wear.unix_time(change.time_s)
+        elif self._store:
+            memory.take_back_wear(self._store, sensor, change.time_s)
+        if self._store:
+            memory.save_engine(self._store, sensor)  # or a crash would bring back one that disagrees with the spans
 
     def _report_paired(self, sensor: Sensor, events: list[Event]) -> None:
         self._reporter.events(sensor, events)

@@ -137,7 +137,14 @@ def _components(topics: Topics, sensor: str, lasting: Config) -> dict[str, Confi
         ),
         "rises_today": _sensor("Rises today", "value_json.rises_today", state_class="total_increasing", **lasting),
         "seated": _minutes("Time seated", "seated_s", state_class="measurement"),
-        "seated_today": _minutes("Time seated today", "seated_today_s", state_class="total_increasing", **lasting),
+        # It falls when a sensor turns out to be off the body, which `total_increasing` would take for a new day.
+        "seated_today": _minutes(
+            "Time seated today",
+            "seated_today_s",
+            state_class="total",
+            last_reset_value_template="{{ as_local(as_datetime(value_json.day)) if value_json.day else '' }}",
+            **lasting,
+        ),
         "last_rise_duration": _sensor(
             "Last rise duration",
             "value_json.last_rise_duration_s",
@@ -155,12 +162,8 @@ def _components(topics: Topics, sensor: str, lasting: Config) -> dict[str, Confi
             state_class="measurement",
             entity_category="diagnostic",
         ),
-        "sitting_too_long": {
-            "platform": "binary_sensor",
-            "name": "Sitting too long",
-            "value_template": "{{ {true: 'ON', false: 'OFF'}.get(value_json.sitting_too_long) }}",
-            "icon": "mdi:seat-recline-normal",
-        },
+        "sitting_too_long": _flag("Sitting too long", "sitting_too_long", "mdi:seat-recline-normal"),
+        "worn": _flag("Worn", "worn", "mdi:account-check"),
         "problem": {
             "platform": "binary_sensor",
             "name": "Problem",
@@ -222,6 +225,11 @@ def _buttons(topics: Topics, sensor: str) -> dict[str, Config]:
 def _sensor(name: str, expression: str, **options: Any) -> Config:
     """A null renders as `None`, which Home Assistant shows as unknown."""
     return {"platform": "sensor", "name": name, "value_template": "{{ " + expression + " }}", **options}
+
+
+def _flag(name: str, key: str, icon: str) -> Config:
+    template = "{{ {true: 'ON', false: 'OFF'}.get(value_json." + key + ") }}"
+    return {"platform": "binary_sensor", "name": name, "value_template": template, "icon": icon}
 
 
 def _minutes(name: str, key: str, **options: Any) -> Config:

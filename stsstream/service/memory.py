@@ -11,7 +11,7 @@ from .. import snapshot
 from ..engine import Engine
 from ..events import Event, Posture
 from ..store import Store
-from ..store.rows import CalibrationRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from ..store.rows import NOT_WORN, CalibrationRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
 from .profile import SensorProfile
 from .sensor import Sensor
 from .wear import is_unix_time
@@ -22,7 +22,8 @@ SHORTEST_SPAN_S = 1.0
 log = logging.getLogger(__name__)
 
 
-def recall(sensor: Sensor, row: SensorRow, day: str) -> None:
+def recall(store: Store, sensor: Sensor, row: SensorRow, day: str) -> None:
+    sensor.wear.worn = store.last_posture(sensor.name) != NOT_WORN
     sensor.wear.arrival_s, sensor.wear.seated_s = row.heard_s, row.seated_s
     sensor.wear.seated_today_s = row.seated_today_s if row.day == day else 0.0
     sensor.last_rise_duration_s, sensor.battery_percent = row.last_rise_duration_s, row.battery_percent
@@ -79,6 +80,21 @@ def save_span(store: Store, sensor: Sensor) -> None:
 
 def save_posture(store: Store, sensor: Sensor, posture: Posture, stamp_s: float) -> None:
     store.add_posture(PostureRow(sensor.name, sensor.wear.unix_time(stamp_s), posture))
+
+
+def take_back_wear(store: Store, sensor: Sensor, stamp_s: float) -> None:
+    """The sensor has been off the body since `stamp_s`, or since earlier by the length of any gaps in between."""
+    wear = sensor.wear
+    since_s = until_s = wear.unix_time(wear.latest_s)
+    still_s = wear.latest_s - stamp_s
+    for span in store.spans_before(sensor.name, until_s):
+        if still_s < SHORTEST_SPAN_S:
+            break
+        end_s = min(span.end_s, since_s)
+        since_s = end_s - still_s if end_s - still_s - span.start_s >= SHORTEST_SPAN_S else span.start_s
+        still_s -= end_s - since_s
+    store.erase_wear(sensor.name, since_s, until_s)
+    store.add_posture(PostureRow(sensor.name, since_s, NOT_WORN))
 
 
 def save_event(store: Store, sensor: Sensor, event: Event, day: str) -> bool:

@@ -1,6 +1,6 @@
 """What the service tells its outputs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from ..events import Event, Posture
@@ -18,6 +18,8 @@ class SensorState:
     sitting_too_long: bool = False
     last_30s_repetitions: int | None = None  # of the last valid chair test of each kind
     last_5x_s: float | None = None
+    worn: bool = True
+    day: str | None = field(default=None, compare=False)  # the local date of the counts; no news by itself
 
 
 class Output(Protocol):

@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from ..event_groups import BED_MOVEMENTS, as_a_thigh_sees
 from ..events import Event, EventType, Placement, Posture
 from .sensor import Sensor
 from .settings import PairingSettings
@@ -22,6 +23,7 @@ class _Member:
     held: deque[tuple[Event, float]] = field(default_factory=deque)  # each with the moment at which its wait ends
     batch_s: float = 0.0  # how far its last message moved its clock on
     latest_s: float = math.nan
+    lay_at_s: float = -math.inf  # its newest stamp in the lying posture
     # Its newest stamp when each of the others was last heard, which shows their silence at any speed of replay.
     others_heard_at_s: dict[str, float] = field(default_factory=dict)
 
@@ -57,16 +59,25 @@ class Pairing:
         if group := self._wearers.get(sensor.profile.wearer):
             group[:] = (member for member in group if member.sensor is not sensor)
 
+    def trunk_lies(self, sensor: Sensor) -> bool:
+        """Whether the sensor is on a thigh, and the best placed one on the trunk says that their wearer is lying."""
+        if sensor.name not in self._members:
+            return False
+        postures = (trunk.sensor.wear.posture for trunk in self._trunks_for(self._members[sensor.name]))
+        return next((posture for posture in postures if posture is not Posture.UNKNOWN), None) is Posture.LYING
+
     def take(self, sensor: Sensor, events: list[Event]) -> None:
         """After each message of the sensor, with or without events."""
         member, wearer = self._members[sensor.name], sensor.profile.wearer
         step_s, member.latest_s = sensor.wear.latest_s - member.latest_s, sensor.wear.latest_s
         member.batch_s = step_s if step_s > 0 else 0.0
+        if sensor.wear.posture is Posture.LYING:
+            member.lay_at_s = member.latest_s
         for other in self._wearers[wearer]:
             other.others_heard_at_s[sensor.name] = other.latest_s
         for event in events:
             wait_s = self._settings.longest_delay_s - (member.latest_s - event.end_s)
-            if not self._betters(member):
+            if not self._betters(member, event) and not self._may_be_bed_movement(member, event):
                 wait_s = min(wait_s, self._settings.chest_wait_s)
             member.held.append((event, self._clock_s() + wait_s))
         if events or wearer in self.waiting:
@@ -112,12 +123,12 @@ class Pairing:
             slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
             for told in other.told:
                 if (
-                    told.event_type == event.event_type
+                    event.event_type in (told.event_type, as_a_thigh_sees(told.event_type))
                     and told.start_s - slack_s < end_s
                     and start_s < told.end_s + slack_s
                 ):
                     return True
-        for better in self._betters(member):
+        for better in self._betters(member, event):
             start_s, end_s = self._span_for(better, member, event)
             # One that lags but is still sending will come to the movement by itself.
             will_see_it = better.latest_s >= end_s or (not may_wait and self._is_present(better, member))
@@ -126,13 +137,23 @@ class Pairing:
         return False
 
     def _awaits_another(self, member: _Member, event: Event) -> bool:
-        if any(self._is_present(better, member) for better in self._betters(member)):
+        if any(self._is_present(better, member) for better in self._betters(member, event)):
+            return True
+        if self._may_be_bed_movement(member, event):
             return True
         chest = self._chest_for(member, event)
         return (
             chest is not None
             and self._is_present(chest, member)
             and chest.latest_s < self._span_for(chest, member, event)[1] + self._settings.chest_margin_s
+        )
+
+    def _may_be_bed_movement(self, member: _Member, event: Event) -> bool:
+        """Whether a trunk may yet tell this transition of a thigh as getting into or out of bed."""
+        return event.event_type in MEASURED_TYPES and any(
+            self._is_present(trunk, member)
+            and trunk.lay_at_s >= self._span_for(trunk, member, event)[0] - self._settings.leaving_bed_s
+            for trunk in self._trunks_for(member)
         )
 
     def _with_chest(self, member: _Member, event: Event) -> Event:
@@ -145,7 +166,7 @@ class Pairing:
         )
 
     def _chest_for(self, member: _Member, event: Event) -> _Member | None:
-        if member.sensor.profile.placement != Placement.THIGH or event.event_type not in MEASURED_TYPES:
+        if not _is_on_thigh(member) or event.event_type not in MEASURED_TYPES:
             return None
         chests = (other for other in self._others(member) if other.sensor.profile.placement == Placement.CHEST)
         return next((chest for chest in chests if _is_usable(chest.sensor)), None)
@@ -153,9 +174,15 @@ class Pairing:
     def _others(self, member: _Member) -> list[_Member]:
         return [other for other in self._wearers[member.sensor.profile.wearer] if other is not member]
 
-    def _betters(self, member: _Member) -> list[_Member]:
+    def _trunks_for(self, member: _Member) -> list[_Member]:
+        if not _is_on_thigh(member):
+            return []
+        return [other for other in self._others(member) if not _is_on_thigh(other) and _is_usable(other.sensor)]
+
+    def _betters(self, member: _Member, event: Event) -> list[_Member]:
         group = self._wearers[member.sensor.profile.wearer]
-        return [better for better in group[: group.index(member)] if _is_usable(better.sensor)]
+        betters = (better for better in group[: group.index(member)] if _is_usable(better.sensor))
+        return [better for better in betters if not (event.event_type in BED_MOVEMENTS and _is_on_thigh(better))]
 
     def _is_present(self, other: _Member, member: _Member) -> bool:
         missed_s = member.latest_s - member.others_heard_at_s.get(other.sensor.name, math.nan)
@@ -172,8 +199,12 @@ class Pairing:
         return event.start_s + ahead_s, event.end_s + ahead_s
 
 
+def _is_on_thigh(member: _Member) -> bool:
+    return member.sensor.profile.placement == Placement.THIGH
+
+
 def _is_usable(sensor: Sensor) -> bool:
-    return sensor.online and sensor.engine is not None and sensor.engine.problem is None
+    return sensor.online and sensor.wear.worn and sensor.engine is not None and sensor.engine.problem is None
 
 
 def _judges_since(sensor: Sensor, stamp_s: float) -> bool:

@@ -45,6 +45,7 @@ class Reporter:
 
     def state(self, sensor: Sensor, posture: Posture | None = None) -> None:
         sensor.state_due_s = self._clock_s() + self._settings.state_interval_s
+        sensor.day = self.day
         if self._store:
             memory.save_sensor(self._store, sensor, self.day)
         state = sensor.present_state(posture)

@@ -25,6 +25,7 @@ class Sensor:
     wear: Wear = field(default_factory=Wear)
     online: bool = False
     heard_s: float = -math.inf
+    day: str | None = None  # the local date of its counts
     rises_today: int = 0
     last_rise_duration_s: float | None = None
     battery_percent: int | None = None
@@ -40,7 +41,7 @@ class Sensor:
         return max(0.0, self.excess_samples - (now_s - self.heard_s) * settings.max_sample_rate_hz)
 
     def present_state(self, posture: Posture | None = None) -> SensorState:
-        posture = posture or self.wear.posture
+        posture = self.wear.shown(posture)
         seated_s = self.wear.seated_s if posture is Posture.SITTING else 0.0
         return SensorState(
             posture,
@@ -53,6 +54,8 @@ class Sensor:
             self.online and seated_s >= self.profile.sitting_alert_s,
             self.last_30s_repetitions,
             self.last_5x_s,
+            self.wear.worn,
+            self.day,
         )
 
     def note_score(self, chair_test: dict[str, Any]) -> None:
@@ -63,12 +66,13 @@ class Sensor:
 
     def has_news(self, engine: Engine) -> bool:
         """Whether the state changed in more than its running times."""
-        told, wear = self.state, self.wear
-        too_long = wear.posture is Posture.SITTING and wear.seated_s >= self.profile.sitting_alert_s
-        return told is None or (told.posture, told.problem, told.sitting_too_long) != (
-            wear.posture,
+        told, wear, posture = self.state, self.wear, self.wear.shown()
+        too_long = posture is Posture.SITTING and wear.seated_s >= self.profile.sitting_alert_s
+        return told is None or (told.posture, told.problem, told.sitting_too_long, told.worn) != (
+            posture,
             engine.problem,
             too_long,
+            wear.worn,
         )
 
 

@@ -1,15 +1,20 @@
 """Seated time and unbroken spans of samples, measured on a sensor's own clock."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections import deque
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field
+from heapq import merge
 
-from ..events import Posture, PostureChange
+from ..events import Posture, PostureChange, WearChange
 
 EARLIEST_UNIX_S = 1e9  # September 2001; a smaller stamp counts from something else, such as power-on
 FURTHEST_AHEAD_S = 86_400.0
 # The engine drops samples that come again within this long, so they must add no time either.
 REDELIVERY_S = 100.0
+REMEMBERED_STRETCHES = 16  # the posture of a sensor that lies still changes far less often
+
+Change = PostureChange | WearChange
 
 
 def is_unix_time(stamp_s: float, now_s: float) -> bool:
@@ -17,13 +22,22 @@ def is_unix_time(stamp_s: float, now_s: float) -> bool:
 
 
 @dataclass(slots=True)
+class _Stretch:
+    seated: bool
+    length_s: float
+
+
+@dataclass(slots=True)
 class Wear:
-    posture: Posture = Posture.UNKNOWN
+    posture: Posture = Posture.UNKNOWN  # the sensor's own
+    worn: bool = True
+    trunk_lies: bool = False  # for a thigh, by the word of another sensor on its wearer
     seated_s: float = 0.0  # the present bout
     seated_today_s: float = 0.0
     latest_s: float = math.nan  # the newest stamp
     arrival_s: float = 0.0  # the Unix time at which it came
     unbroken_since_s: float = math.inf  # the first stamp after the last gap between messages
+    _stretches: deque[_Stretch] = field(default_factory=lambda: deque(maxlen=REMEMBERED_STRETCHES))
 
     def unix_time(self, stamp_s: float) -> float:
         """A stamp near the newest; placed by arrival if the sensor's clock does not tell the date."""
@@ -35,17 +49,62 @@ class Wear:
     def follows(self, first_s: float, longest_gap_s: float) -> bool:
         return -REDELIVERY_S <= first_s - self.latest_s <= longest_gap_s
 
-    def advance(self, last_s: float, changes: Sequence[PostureChange]) -> None:
+    def take_up(self, posture: Posture, worn: bool) -> None:
+        """Carry on from what a new or restored engine believes."""
+        self.posture, self.worn = posture, worn
+        if not self._stretches and posture is Posture.SITTING:
+            self._stretches.append(_Stretch(True, self.seated_s))
+
+    def shown(self, posture: Posture | None = None) -> Posture:
+        """The wearer's posture, as far as the sensor's own tells it."""
+        if not self.worn:
+            return Posture.UNKNOWN
+        posture = posture or self.posture
+        return Posture.LYING if self.trunk_lies and posture is Posture.SITTING else posture
+
+    def advance(self, last_s: float, postures: Sequence[PostureChange], wear: Sequence[WearChange]) -> list[Change]:
+        """Returns the changes in order, without a table's postures, and with the posture at each putting on."""
+        kept: list[Change] = []
+        changes: Iterable[Change] = merge(wear, postures, key=lambda change: change.time_s) if wear else postures
         for change in changes:
             self._pass_time(min(change.time_s, last_s))
-            self.posture = change.posture
-            if change.posture not in (Posture.SITTING, Posture.UNKNOWN):
-                self.seated_s = 0.0
+            if isinstance(change, PostureChange):
+                self.posture = change.posture
+                kept += [change] if self.worn else []
+            elif change.worn:
+                self.worn = True
+                kept += [change, PostureChange(self.posture, change.time_s)]
+            else:
+                self.worn = False
+                self._take_back(self.latest_s - change.time_s)
+                kept.append(change)
+            self._end_bout_unless_seated()
         self._pass_time(last_s)
+        return kept
 
     def _pass_time(self, until_s: float) -> None:
-        if (step_s := until_s - self.latest_s) > 0:
-            self.latest_s = until_s
-            if self.posture is Posture.SITTING:
-                self.seated_s += step_s
-                self.seated_today_s += step_s
+        if not (step_s := until_s - self.latest_s) > 0:
+            return
+        self.latest_s = until_s
+        if seated := self.shown() is Posture.SITTING:
+            self.seated_s += step_s
+            self.seated_today_s += step_s
+        else:
+            self._end_bout_unless_seated()
+        if self._stretches and self._stretches[-1].seated == seated:
+            self._stretches[-1].length_s += step_s
+        else:
+            self._stretches.append(_Stretch(seated, step_s))
+
+    def _end_bout_unless_seated(self) -> None:
+        if not self.worn or self.shown() not in (Posture.SITTING, Posture.UNKNOWN):
+            self.seated_s = 0.0
+
+    def _take_back(self, still_s: float) -> None:
+        """The engine counts a stillness in samples, so gaps are no part of `still_s`, nor of the stretches."""
+        while self._stretches and still_s > 0:
+            stretch = self._stretches.pop()
+            if stretch.seated:
+                # What came before midnight went with that day.
+                self.seated_today_s = max(0.0, self.seated_today_s - min(still_s, stretch.length_s))
+            still_s -= stretch.length_s

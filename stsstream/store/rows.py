@@ -2,6 +2,8 @@
 
 from typing import NamedTuple
 
+NOT_WORN = "not_worn"  # in place of a posture, at the end of a span that ended because the sensor was taken off
+
 
 class EventRow(NamedTuple):
     number: int  # the order of detection, and of publishing

@@ -18,10 +18,16 @@ from .rows import CalibrationRow, ChairTestRow, EngineRow, EventRow, PostureRow,
 log = logging.getLogger(__name__)
 
 CHECKPOINT_PASSES = 5
+MOST_SPANS_READ = 1_000  # more than the longest stillness can hold, with the gaps that part them
 
 _WRITES = {
     "events": "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
     "chair_tests": "INSERT OR IGNORE INTO chair_tests VALUES (?, ?, ?, ?, ?, ?)",
+    # Before the postures and spans that have come since.
+    "erased postures": "DELETE FROM postures WHERE sensor = ?1 AND time_s BETWEEN ?2 AND ?3",
+    "erased spans": "DELETE FROM spans WHERE sensor = ?1 AND start_s BETWEEN ?2 AND ?3 AND end_s <= ?3",
+    "shortened spans": "UPDATE spans SET end_s = ?2 WHERE sensor = ?1 AND end_s BETWEEN ?2 AND ?3 "
+    "AND start_s = (SELECT max(start_s) FROM spans WHERE sensor = ?1 AND start_s < ?2)",
     "postures": "REPLACE INTO postures VALUES (?, ?, ?)",
     "spans": "INSERT INTO spans VALUES (?, ?, ?, ?) "
     "ON CONFLICT (sensor, start_s) DO UPDATE SET end_s = max(end_s, excluded.end_s)",
@@ -126,6 +132,19 @@ class Store:
     def save_span(self, row: SpanRow) -> None:
         self._queue("spans", (row.sensor, row.start_s), row)
 
+    def erase_wear(self, sensor: str, since_s: float, until_s: float) -> None:
+        """Take the postures and spans of that time out. Later ones stay, for the samples may be a replay."""
+        postures, spans = self._unsaved["postures"], self._unsaved["spans"]
+        for key in [key for key, row in postures.items() if row.sensor == sensor and since_s <= row.time_s <= until_s]:
+            del postures[key]
+        for key in [key for key, row in spans.items() if row.sensor == sensor and since_s < row.end_s <= until_s]:
+            if spans[key].start_s < since_s:
+                spans[key] = spans[key]._replace(end_s=since_s)
+            else:
+                del spans[key]
+        for kind in ("erased postures", "erased spans", "shortened spans"):
+            self._queue(kind, (sensor, since_s), (sensor, since_s, until_s))
+
     def save_sensor(self, row: SensorRow) -> None:
         self._queue("sensors", row.name, row)
 
@@ -151,6 +170,18 @@ class Store:
         return stored + sum(
             row.sensor == sensor and row.day == day and row.event_type == "sit_to_stand" for row in unsaved
         )
+
+    def spans_before(self, sensor: str, until_s: float) -> list[SpanRow]:
+        """The latest that start before then, newest first."""
+        query = "SELECT * FROM spans WHERE sensor = ? AND start_s < ? ORDER BY start_s DESC LIMIT ?"
+        stored = map(SpanRow._make, self._read(query, sensor, until_s, MOST_SPANS_READ))
+        unsaved = (row for row in self._unsaved["spans"].values() if row.sensor == sensor and row.start_s < until_s)
+        return sorted({row.start_s: row for row in (*stored, *unsaved)}.values(), reverse=True)
+
+    def last_posture(self, sensor: str) -> str | None:
+        """As last committed."""
+        query = "SELECT posture FROM postures WHERE sensor = ? ORDER BY time_s DESC LIMIT 1"
+        return next((posture for (posture,) in self._read(query, sensor)), None)
 
     def sensors(self) -> list[SensorRow]:
         """As last committed, the most recently heard first."""

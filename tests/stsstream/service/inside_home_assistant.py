@@ -112,11 +112,13 @@ async def check(hass):
             "sensor.belt_30_second_test": "12",
             "sensor.belt_five_times_test": "11.5",
             "binary_sensor.belt_sitting_too_long": "on",
+            "binary_sensor.belt_worn": "on",
             "binary_sensor.belt_problem": "on",
             "binary_sensor.belt_connected": "on",
         }
     )
     assert hass.states.get("binary_sensor.belt_problem").attributes["reason"] == JOB["full_state"]["problem"]
+    assert hass.states.get("sensor.belt_time_seated_today").attributes["last_reset"].startswith("2030-01-01T00:00:00")
     await send("stsstream/belt/status", "offline")
     await shows({"sensor.belt_posture": "unavailable", "sensor.belt_rises_today": "7"})
     await send("stsstream/belt/status", "online")
@@ -128,18 +130,27 @@ async def check(hass):
 
     await send_event("sit_to_stand", 1)  # by day
     await set_hour(hass, 2)
-    for kind, age_s in (("stand_to_sit", 1), ("sit_to_stand", -600), ("sit_to_stand", 600)):
+    for kind, age_s in (
+        ("stand_to_sit", 1),
+        ("sit_to_lie", 1),
+        ("stand_to_lie", 1),
+        ("sit_to_stand", -600),
+        ("sit_to_stand", 600),
+    ):
         await send_event(kind, age_s)
     await send("stsstream/status", "offline")
     await shows({"event.belt_transition": "unavailable", "sensor.belt_rises_today": "unavailable"})
     await send("stsstream/status", "online")
     await shows({"binary_sensor.belt_connected": "on"})
     assert calls == [], calls
-    await send_event("sit_to_stand", 1)
-    await send_event("sit_to_stand", 2)
-    assert calls == [{"entity_id": ["light.hallway"], "brightness_pct": 15}], calls
+    for kind in ("lie_to_sit", "lie_to_stand", "sit_to_stand"):
+        await send_event(kind, 1)
+        await send_event(kind, 2)
+        assert calls == [{"entity_id": ["light.hallway"], "brightness_pct": 15}], (kind, calls)
+        calls.clear()
+        for switch in ("turn_off", "turn_on"):  # ends the wait for the light to go out
+            await hass.services.async_call("automation", switch, {"entity_id": "automation.night_light"}, blocking=True)
 
-    calls.clear()
     commands = []
     await mqtt.async_subscribe(
         hass, "stsstream/belt/command", core.callback(lambda sent: commands.append(sent.payload))

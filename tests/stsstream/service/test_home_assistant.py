@@ -27,6 +27,8 @@ FULL_STATE = {
     "sitting_too_long": True,
     "last_30s_repetitions": 12,
     "last_5x_s": 11.5,
+    "worn": True,
+    "day": "2030-01-01",
 }
 
 
