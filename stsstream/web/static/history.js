@@ -1,6 +1,6 @@
 // The history view: rises by day, chair tests, and the latest movements.
 
-const { EVENT_NAMES, Refusal, TEST_NAMES, byId, element, get, sentence, setNotice, sleep } = await import(
+const { EVENTS, Refusal, TEST_NAMES, byId, element, get, sentence, setNotice, sleep } = await import(
   `./shared.js${new URL(import.meta.url).search}`
 );
 
@@ -58,7 +58,7 @@ function show({ days, events, chair_tests, time_zone }) {
 
   const most = Math.max(1, ...days.map((day) => day.rises));
   fill("days", days.map((day) => dayBar(day, most)));
-  fill("events", events.map((each) => row("p", EVENT_NAMES[each.event_type], each.time_s, `${each.duration_s.toFixed(1)} s`)));
+  fill("events", events.map((each) => row("p", EVENTS[each.event_type].name, each.time_s, `${each.duration_s.toFixed(1)} s`)));
   fill("tests", chair_tests.map((test) => {
     const summary = row("summary", TEST_NAMES[test.kind], test.time_s, score(test));
     return element("details", {}, summary, element("p", {}, test.sentences.join(" ")));

@@ -11,7 +11,14 @@ const POSTURES = {
   unknown: { name: "Not sure yet", head: [50, 78], body: "M36 34C36 14 66 14 66 34C66 46 50 46 50 58" },
 };
 
-export const postureOf = (sensor) => (sensor.online ? POSTURES[sensor.posture].name : "Offline");
+const OFFLINE = "This sensor is not sending. Check that it is switched on, charged and in range.";
+const NOT_WORN = "This sensor is not being worn: it has lain quite still for minutes. Nothing is counted until it is put on again.";
+
+export function postureOf(sensor) {
+  if (!sensor.online) return "Offline";
+  return sensor.worn ? POSTURES[sensor.posture].name : "Not worn";
+}
+
 export const open = (sensor) => signal.follow(sensor.name);
 export const close = () => signal.stop();
 
@@ -42,8 +49,7 @@ export function update(sensor) {
   setText(byId("rises"), String(sensor.rises_today));
   setText(byId("last-rise"), shown(sensor.last_rise_duration_s, (s) => `The last took ${s.toFixed(1)}\u00a0s`) ?? "");
   setText(byId("seated"), duration(sensor.seated_today_s));
-  const offline = "This sensor is not sending. Check that it is switched on, charged and in range.";
-  setNotice(byId("problem"), sensor.online ? sensor.problem : offline);
+  setNotice(byId("problem"), sensor.online ? (sensor.problem ?? (sensor.worn ? null : NOT_WORN)) : OFFLINE);
   fill(byId("link"), {
     Sensor: sensor.online ? "Online" : "Offline",
     "Last heard": shown(sensor.silent_s, (s) => (s < 2 ? "Just now" : `${duration(s)} ago`)),

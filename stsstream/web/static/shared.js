@@ -5,7 +5,16 @@ const REQUEST_WITHIN_MS = 3000;
 // Holds the token, if there is one. Every file and request must carry it, which is why imports are dynamic.
 const query = new URL(import.meta.url).search;
 
-export const EVENT_NAMES = { sit_to_stand: "Stood up", stand_to_sit: "Sat down", failed_rise: "Tried to rise" };
+// Each colour is a variable of page.css. The arrow alone must tell the movements apart.
+export const EVENTS = {
+  sit_to_stand: { name: "Stood up", arrow: "↑", colour: "sit_to_stand" },
+  stand_to_sit: { name: "Sat down", arrow: "↓", colour: "stand_to_sit" },
+  failed_rise: { name: "Tried to rise", arrow: "×", colour: "failed_rise" },
+  lie_to_sit: { name: "Sat up", arrow: "↗", colour: "out_of_bed" },
+  lie_to_stand: { name: "Got up from lying", arrow: "⇈", colour: "out_of_bed" },
+  sit_to_lie: { name: "Lay down", arrow: "↘", colour: "into_bed" },
+  stand_to_lie: { name: "Lay down from standing", arrow: "⇊", colour: "into_bed" },
+};
 export const TEST_NAMES = { "30s": "30-second test", "5x": "Five-times test" };
 
 /** The service answered, and said no. Any other error means that it could not be reached. */

@@ -1,18 +1,23 @@
 // The scrolling signal, with transitions marked.
 
-const { EVENT_NAMES, byId, get, sleep } = await import(`./shared.js${new URL(import.meta.url).search}`);
+const { EVENTS, byId, element, get, sleep } = await import(`./shared.js${new URL(import.meta.url).search}`);
 
 const REFRESH_MS = 200;
 const GAP_S = 0.5; // the line is broken across a longer one
 const SMALLEST_SCALE_MS2 = 4;
 const NARROW_PX = 560; // below it, half the window is shown
-const LABEL_PX = 90; // marks closer than this get an arrow for a label
+const LABEL_GAP_PX = 12; // marks whose names would be closer get an arrow for a label
 const MARGIN_PX = { left: 30, top: 24, bottom: 22 };
-const ARROWS = { sit_to_stand: "↑", stand_to_sit: "↓", failed_rise: "×" };
 
 const canvas = byId("signal");
 const stillness = matchMedia("(prefers-reduced-motion: reduce)");
 let current = null;
+
+byId("legend").prepend(...Object.values(EVENTS).map(({ name, arrow, colour }) => {
+  const key = element("span", {}, element("span", { ariaHidden: "true" }, `${arrow} `), name);
+  key.style.color = `var(--${colour})`;
+  return key;
+}));
 
 export function stop() {
   current = null;
@@ -81,14 +86,16 @@ function draw(trace) {
   pen.rect(left, 0, width, bottom);
   pen.clip();
   pen.textAlign = "center";
-  for (const { event_type, start_s, end_s } of trace.marks) {
-    const wide = x(end_s) - x(start_s);
-    pen.fillStyle = colour(event_type);
+  const middle = (mark) => x((mark.start_s + mark.end_s) / 2);
+  const reach = (mark) => (pen.measureText(EVENTS[mark.event_type].name).width + LABEL_GAP_PX) / 2;
+  for (const mark of trace.marks) {
+    const kind = EVENTS[mark.event_type];
+    pen.fillStyle = colour(kind.colour);
     pen.globalAlpha = 0.18;
-    pen.fillRect(x(start_s), top, wide, bottom - top);
+    pen.fillRect(x(mark.start_s), top, x(mark.end_s) - x(mark.start_s), bottom - top);
     pen.globalAlpha = 1;
-    const crowded = trace.marks.some((other) => other.start_s !== start_s && Math.abs(x(other.start_s) - x(start_s)) < LABEL_PX);
-    pen.fillText(crowded ? ARROWS[event_type] : EVENT_NAMES[event_type], x(start_s) + wide / 2, top - 8);
+    const crowded = trace.marks.some((other) => other !== mark && Math.abs(middle(other) - middle(mark)) < reach(other) + reach(mark));
+    pen.fillText(crowded ? kind.arrow : kind.name, middle(mark), top - 8);
   }
   pen.beginPath();
   trace.points.forEach(([s, ms2], place) => {
@@ -99,7 +106,7 @@ function draw(trace) {
   pen.stroke();
   pen.restore();
 
-  const latest = trace.marks.slice(-3).map((mark) => EVENT_NAMES[mark.event_type]).join(", ");
+  const latest = trace.marks.slice(-3).map((mark) => EVENTS[mark.event_type].name).join(", ");
   const label = `The last ${span_s} seconds of movement.${latest && ` Latest: ${latest}.`}`;
   if (canvas.ariaLabel !== label) canvas.ariaLabel = label;
 }

@@ -7,7 +7,11 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import pytest
 from playwright.sync_api import expect
 
+from stsstream import Event
+from stsstream.adapters.samples import Samples
 from stsstream.cli.demo_wearer import Task
+from stsstream.event_groups import BED_MOVEMENTS
+from stsstream.simulation import PutOn, Stand, TakenOff, Walk, simulate
 
 TOKEN = "0123456789abcdef0123"
 MARKUP = "<img src=x onerror=alert(1)>&amp;"
@@ -55,6 +59,29 @@ def test_the_live_view_follows_a_sensor_and_keeps_names_as_text(open_site, tab):
     expect(tab.locator("main img")).to_have_count(0)
     site.fall_silent(60)
     expect(tab.locator("#posture")).to_have_text("Offline")
+
+
+def test_movements_to_and_from_lying_are_named(open_site, tab):
+    site = open_site()
+    site.live(1)
+    tab.goto(site.url)
+    with tab.expect_response("**/api/signal*"):
+        site.live(1)
+    for start_s, kind in enumerate(BED_MOVEMENTS):
+        site.call(site.page.on_event, site.sensor, Event(kind, start_s, start_s + 1))
+    expect(tab.get_by_role("img", name="Latest: Got up from lying, Lay down, Lay down from standing")).to_be_visible()
+    expect(tab.locator("#legend")).to_contain_text("↗ Sat up")
+
+
+def test_a_sensor_on_a_table_is_said_not_to_be_worn(open_site, tab):
+    site, made = open_site(placement="chest"), simulate([Walk(6), Stand(2), TakenOff(292), PutOn(), Walk(6)], "chest")
+    put_down, put_on = Samples(made.time_s, made.acc_ms2, made.gyro_rads, 50.0).batches(299)
+    site.call(site.service.push, site.sensor, put_down)
+    tab.goto(site.url)
+    expect(tab.locator("#posture")).to_have_text("Not worn")
+    expect(tab.get_by_role("status")).to_contain_text("not being worn")
+    site.call(site.service.push, site.sensor, put_on)
+    expect(tab.locator("#problem")).to_be_hidden()
 
 
 def test_a_whole_test_by_keyboard_with_a_token(open_site, tab):
