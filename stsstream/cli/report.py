@@ -100,6 +100,8 @@ def _write(output: Path, html: str, tables: dict[str, str]) -> Path:
 
 
 def _print_summary(summary: "Summary") -> None:
+    from ..report.page import length_of_time
+
     totals, days = summary.totals, summary.days
     period = f", {days[0].date} to {days[-1].date}" if days else ""
     counts = (
@@ -107,5 +109,13 @@ def _print_summary(summary: "Summary") -> None:
         f"failed rises {totals[EventType.FAILED_RISE]}, chair tests {len(summary.chair_tests)}"
     )
     print(printable(f"{summary.name}{period}: {counts}."))
+    if summary.out_of_bed:
+        by_day, at_night = summary.out_of_bed_by_day_and_night
+        print(
+            f"  Times out of bed: {summary.out_of_bed}"
+            + (f", {by_day} by day and {at_night} at night." if days else ".")
+        )
+    if summary.knows_wear:
+        print("  Seated {}, lying {}.".format(*map(length_of_time, summary.seated_and_lying_s)))
     for sentence in filter(None, [summary.warning, *summary.notes]):
         print(f"  {printable(sentence)}")

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from datetime import date, datetime, timedelta
 from zoneinfo import ZoneInfo
 
+from ..event_groups import INTO_BED, OUT_OF_BED
 from ..events import Posture
 from .history import Movement, Stretch
 from .options import ReportOptions, moment_s
@@ -19,6 +20,15 @@ class Tally:
     counts: Counter[str]
     worn_s: float | None
     seated_s: float | None
+    lying_s: float | None
+
+    @property
+    def out_of_bed(self) -> int:
+        return sum(self.counts[kind] for kind in OUT_OF_BED)
+
+    @property
+    def lie_downs(self) -> int:
+        return sum(self.counts[kind] for kind in INTO_BED)
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,6 +38,11 @@ class Day:
     whole: Tally
     hours: list[Tally]  # an hour that the clock repeats holds both; one that it skips is empty
     bouts: list[Bout]  # those that start on this date and reach into the daytime
+
+    @property
+    def out_of_bed_at_night(self) -> int:
+        """The night is the rest of the date, before and after its daytime."""
+        return self.whole.out_of_bed - self.daytime.out_of_bed
 
 
 def days_of(
@@ -62,11 +77,12 @@ def days_of(
         parts_s = window_s(day) + window_s(day + timedelta(1))
         if any(start_s < bout.end_s and bout.start_s < end_s for start_s, end_s in parts_s):
             daytime_bouts[day].append(bout)
-    coverages = Coverage(timeline), Coverage([each for each in timeline if each.posture == Posture.SITTING])
+    seated, lying = ([each for each in timeline if each.posture == one] for one in (Posture.SITTING, Posture.LYING))
+    coverages = Coverage(timeline), Coverage(seated), Coverage(lying)
 
     def tally(counts: Counter[str], parts_s: list[tuple[float, float]]) -> Tally:
-        worn_s, seated_s = (sum(each.between_s(*part) for part in parts_s) if timeline else None for each in coverages)
-        return Tally(counts, worn_s, seated_s)
+        times_s = (sum(each.between_s(*part) for part in parts_s) if timeline else None for each in coverages)
+        return Tally(counts, *times_s)
 
     days = []
     for day in sorted(dates):

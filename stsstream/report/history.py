@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
+from ..event_groups import BED_MOVEMENTS, as_a_thigh_sees
 from ..events import EventType, Placement
 from ..measures import MEASURES
 from ..record_files import is_number
@@ -58,11 +59,15 @@ class History:
 
 
 def counted_once(movements: Iterable[Movement], options: ReportOptions) -> list[Movement]:
-    """Pair each movement with at most one of its type from each other sensor, and keep the best placed."""
+    return _settled(sorted(map(best_told, same_movements(movements, options)), key=lambda each: each.time_s))
+
+
+def same_movements(movements: Iterable[Movement], options: ReportOptions) -> list[list[Movement]]:
+    """Pair each movement with at most one like it from each other sensor."""
     groups: list[list[Movement]] = []
     recent: dict[tuple[str, bool], deque[list[Movement]]] = defaultdict(deque)
     for movement in sorted(movements, key=lambda each: each.time_s):
-        waiting = recent[movement.event_type, movement.dated]
+        waiting = recent[as_a_thigh_sees(movement.event_type), movement.dated]
         apart_s = options.same_movement_s if movement.dated else options.same_undated_movement_s
         while waiting and movement.time_s - waiting[0][0].time_s > apart_s:
             waiting.popleft()
@@ -71,8 +76,16 @@ def counted_once(movements: Iterable[Movement], options: ReportOptions) -> list[
             groups.append(group := [])
             waiting.append(group)
         group.append(movement)
-    kept = [min(group, key=lambda each: (rank(each.placement), -len(each.measures))) for group in groups]
-    return _settled(sorted(kept, key=lambda each: each.time_s))
+    return groups
+
+
+def best_told(group: list[Movement]) -> Movement:
+    """The best placed, but a thigh has no say in whether a movement began or ended in bed."""
+    if any(each.event_type in BED_MOVEMENTS for each in group):
+        group = [each for each in group if each.event_type in BED_MOVEMENTS or each.placement != Placement.THIGH]
+    return min(
+        group, key=lambda each: (rank(each.placement), each.event_type not in BED_MOVEMENTS, -len(each.measures))
+    )
 
 
 def _settled(movements: list[Movement]) -> list[Movement]:

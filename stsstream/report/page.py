@@ -24,7 +24,7 @@ def page_html(summaries: Sequence[Summary], zone: ZoneInfo, options: ReportOptio
     environment = Environment(autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True)
     environment.filters.update(
         text=printable,
-        length_of_time=_length_of_time,
+        length_of_time=length_of_time,
         figure=_figure,
         day=lambda day: f"{day.day} {day:%b %Y}",
         local=lambda time_s: datetime.fromtimestamp(time_s, zone),
@@ -52,12 +52,16 @@ def _headlines(summary: Summary) -> list[tuple[str, str]]:
     if spreads := next(filter(None, rises), None):
         found.append((f"{spreads['duration_s'].median:.1f} s", "for a typical rise*"))
     if daytimes and summary.knows_wear:
-        found.append((_length_of_time(median(each.worn_s or 0 for each in daytimes)), "worn a day*"))
-        found.append((_length_of_time(median(each.seated_s or 0 for each in daytimes)), "seated a day*"))
-    return [*found, (f"{summary.totals[EventType.FAILED_RISE]:,}", "failed rises in all")]
+        found.append((length_of_time(median(each.worn_s or 0 for each in daytimes)), "worn a day*"))
+        found.append((length_of_time(median(each.seated_s or 0 for each in daytimes)), "seated a day*"))
+        found.append((length_of_time(median(each.lying_s or 0 for each in daytimes)), "lying a day*"))
+    found.append((f"{summary.totals[EventType.FAILED_RISE]:,}", "failed rises in all"))
+    if summary.out_of_bed:
+        found.append((f"{summary.out_of_bed:,}", "times out of bed"))
+    return found
 
 
-def _length_of_time(seconds: float | None) -> str:
+def length_of_time(seconds: float | None) -> str:
     if seconds is None:
         return "\u2013"
     if 0 < seconds < 59.5:

@@ -20,7 +20,7 @@ from .options import DayWindow
 from .trends import Spread
 from .wear import Bout
 
-BLUE, PALE, ORANGE, GREY = "#1f5f8b", "#b9d3e6", "#c8551b", "#e9e9e9"
+BLUE, PALE, ORANGE, GREY, LILAC = "#1f5f8b", "#b9d3e6", "#c8551b", "#e9e9e9", "#a583cf"
 BOUT_EDGES_MIN = (0, 5, 10, 20, 30, 60, 120)
 MOST_MARKED_DAYS = 60
 MOST_DAYS_NAMED = 120
@@ -86,8 +86,18 @@ def rises_by_day(days: Sequence[Day]) -> str:
 def wear_by_day(days: Sequence[Day]) -> str:
     axes = _axes("Daytime hours worn", wide=True)
     seated_h = [(day.daytime.seated_s or 0) / 3600 for day in days]
-    other_h = [(day.daytime.worn_s or 0) / 3600 - seated for day, seated in zip(days, seated_h, strict=True)]
-    layers = [("Seated", BLUE, seated_h), ("Not seated, or unknown", PALE, other_h)]
+    lying_h = [(day.daytime.lying_s or 0) / 3600 for day in days]
+    other_h = [
+        (day.daytime.worn_s or 0) / 3600 - sum(hours) for day, *hours in zip(days, seated_h, lying_h, strict=True)
+    ]
+    layers = [("Seated", BLUE, seated_h), ("Lying", LILAC, lying_h), ("Upright, or unknown", PALE, other_h)]
+    return _bars(axes, _dates(axes, [day.date for day in days], ticks=8), layers)
+
+
+def out_of_bed_by_day(days: Sequence[Day]) -> str:
+    axes = _axes("Times out of bed each day", wide=True, counts=True)
+    night, daytime = [day.out_of_bed_at_night for day in days], [day.daytime.out_of_bed for day in days]
+    layers = [("Night", BLUE, night), ("Daytime", PALE, daytime)]
     return _bars(axes, _dates(axes, [day.date for day in days], ticks=8), layers)
 
 

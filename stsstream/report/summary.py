@@ -9,9 +9,10 @@ from operator import attrgetter
 from typing import Any
 from zoneinfo import ZoneInfo
 
-from ..events import EventType
+from ..event_groups import CHAIR_MOVEMENTS, OUT_OF_BED
+from ..events import EventType, Placement
 from .days import Day, days_of
-from .history import History, Movement, by_source, counted_once
+from .history import History, Movement, best_told, by_source, counted_once, same_movements
 from .options import ReportOptions
 from .trends import Measured, measured
 from .wear import Bout, one_timeline, sitting_bouts
@@ -29,10 +30,24 @@ class Summary:
     full_days: list[Day]  # those with enough rises
     bouts: list[Bout]  # at any hour
     knows_wear: bool
+    knows_bed: bool  # false if a thigh saw every movement
     measured: list[Measured]
     chair_tests: list[dict[str, Any]]
     warning: str | None
     notes: list[str]
+
+    @property
+    def out_of_bed(self) -> int:
+        return sum(self.totals[kind] for kind in OUT_OF_BED)
+
+    @property
+    def out_of_bed_by_day_and_night(self) -> tuple[int, int]:
+        return sum(day.daytime.out_of_bed for day in self.days), sum(day.out_of_bed_at_night for day in self.days)
+
+    @property
+    def seated_and_lying_s(self) -> tuple[float, float]:
+        """At any hour."""
+        return sum(day.whole.seated_s or 0 for day in self.days), sum(day.whole.lying_s or 0 for day in self.days)
 
 
 def summarise(history: History, zone: ZoneInfo, options: ReportOptions) -> Summary:
@@ -42,7 +57,7 @@ def summarise(history: History, zone: ZoneInfo, options: ReportOptions) -> Summa
     days = days_of(movements, timeline, bouts, zone, options)
     full_days = [day for day in days if day.daytime.counts[EventType.SIT_TO_STAND] >= options.enough_rises_a_day]
     notes = list(history.notes)
-    everyday = _outside_tests(history.movements, history.chair_tests)
+    everyday = _outside_tests(_from_a_seat(history.movements, options), history.chair_tests)
     in_window = [
         each for each in everyday if not each.dated or options.window.holds(datetime.fromtimestamp(each.time_s, zone))
     ]
@@ -74,11 +89,18 @@ def summarise(history: History, zone: ZoneInfo, options: ReportOptions) -> Summa
         full_days=full_days,
         bouts=bouts,
         knows_wear=bool(timeline),
+        knows_bed=not movements or any(each.placement != Placement.THIGH for each in history.movements),
         measured=[measured(source, found, zone, options.baseline_days) for source, found in sources.items()],
         chair_tests=history.chair_tests,
         warning=warning,
         notes=notes,
     )
+
+
+def _from_a_seat(movements: Sequence[Movement], options: ReportOptions) -> list[Movement]:
+    """Without the movements to and from lying, by whichever name a sensor told them."""
+    groups = (group for group in same_movements(movements, options) if best_told(group).event_type in CHAIR_MOVEMENTS)
+    return [each for group in groups for each in group if each.event_type in CHAIR_MOVEMENTS]
 
 
 def _outside_tests(movements: Sequence[Movement], tests: Sequence[dict[str, Any]]) -> list[Movement]:

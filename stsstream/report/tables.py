@@ -7,19 +7,23 @@ from datetime import datetime
 from zoneinfo import ZoneInfo
 
 from ..cli.text import spreadsheet_text
-from ..events import EventType
+from ..event_groups import CHAIR_MOVEMENTS
 from .days import Tally
 from .summary import Summary
 from .trends import LABELS, Spread
 
 _TALLY = ("rises", "sit_downs", "failed_rises", "worn_min", "seated_min")
+_BED = ("out_of_bed", "lie_downs", "lying_min")
 _TEST = (
     *("sensor", "placement", "kind", "valid", "invalid_reason", "repetitions", "total_s", "to_standing_s"),
     *("slowing_percent", "power_w", "power_w_per_kg"),
 )
 COLUMNS = {
-    "days": ("date", *_TALLY, "sitting_bouts", "longest_bout_min", *(f"all_day_{name}" for name in _TALLY)),
-    "hours": ("date", "hour", *_TALLY),
+    "days": (
+        *("date", *_TALLY, "sitting_bouts", "longest_bout_min", *(f"all_day_{name}" for name in _TALLY)),
+        *(*_BED, *(f"all_day_{name}" for name in _BED), "night_out_of_bed"),
+    ),
+    "hours": ("date", "hour", *_TALLY, *_BED),
     "bouts": ("start", "end", "seated_min"),
     "measures": ("source", "event_type", "measure", "unit", *Spread._fields),
     "scores": ("source", "score", "baseline_from", "baseline_to", "date", *Spread._fields[:-1]),
@@ -43,13 +47,18 @@ def _rows(summary: Summary, zone: ZoneInfo) -> Iterator[tuple[str, list[object]]
     def local(time_s: float) -> str:
         return datetime.fromtimestamp(time_s, zone).isoformat(" ", "seconds")
 
+    def bed(tally: Tally) -> list[object]:
+        counts = [tally.out_of_bed, tally.lie_downs] if summary.knows_bed else [None, None]
+        return [*counts, _minutes(tally.lying_s)]
+
     for day in summary.days:
         longest_s = max((bout.seated_s for bout in day.bouts), default=None)
         bouts = [len(day.bouts) if summary.knows_wear else None, _minutes(longest_s)]
-        yield "days", [day.date, *_tally(day.daytime), *bouts, *_tally(day.whole)]
+        beds = [*bed(day.daytime), *bed(day.whole), day.out_of_bed_at_night if summary.knows_bed else None]
+        yield "days", [day.date, *_tally(day.daytime), *bouts, *_tally(day.whole), *beds]
         for hour, tally in enumerate(day.hours):
             if tally.counts or tally.worn_s:
-                yield "hours", [day.date, hour, *_tally(tally)]
+                yield "hours", [day.date, hour, *_tally(tally), *bed(tally)]
     for bout in summary.bouts:
         yield "bouts", [local(bout.start_s), local(bout.end_s), _minutes(bout.seated_s)]
     for place in summary.measured:
@@ -65,7 +74,7 @@ def _rows(summary: Summary, zone: ZoneInfo) -> Iterator[tuple[str, list[object]]
 
 
 def _tally(tally: Tally) -> list[object]:
-    counts = [tally.counts[kind] for kind in (EventType.SIT_TO_STAND, EventType.STAND_TO_SIT, EventType.FAILED_RISE)]
+    counts = [tally.counts[kind] for kind in CHAIR_MOVEMENTS]
     return [*counts, _minutes(tally.worn_s), _minutes(tally.seated_s)]
 
 

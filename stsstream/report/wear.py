@@ -7,8 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..events import Posture
-from .history import Stretch
+from ..events import Placement, Posture
+from .history import Stretch, rank
+
+_THIGH = rank(Placement.THIGH)
 
 
 class Bout(NamedTuple):
@@ -27,8 +29,15 @@ def one_timeline(stretches: Iterable[Stretch]) -> Iterator[Stretch]:
     active: Counter[tuple[bool, int, str]] = Counter()
     for (start_s, step, opinion), (end_s, _, _) in pairwise(edges):
         active[opinion] += step
-        if end_s > start_s and (best := min(+active, default=None)):
-            yield Stretch(start_s, end_s, best[2], best[1])
+        if end_s > start_s and (opinions := sorted(+active)):
+            yield Stretch(start_s, end_s, *_believed(opinions))
+
+
+def _believed(opinions: Sequence[tuple[bool, int, str]]) -> tuple[str, int]:
+    """The first, except that a thigh cannot tell lying on the back from sitting, and the trunk can."""
+    best, *others = ((posture, sensor_rank) for _, sensor_rank, posture in opinions)
+    trunk = next((other for other in others if other[1] != _THIGH), best)
+    return trunk if best == (Posture.SITTING, _THIGH) and trunk[0] == Posture.LYING else best
 
 
 def sitting_bouts(timeline: Iterable[Stretch], longest_gap_s: float) -> list[Bout]:

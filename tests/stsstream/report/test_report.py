@@ -12,6 +12,7 @@ from stsstream.adapters.errors import InputError
 from stsstream.report import DayWindow, ReportOptions, render_html
 from stsstream.report.sources import from_files, from_store
 from stsstream.report.summary import summarise
+from stsstream.report.tables import csv_tables
 from stsstream.report.trends import spread_of
 from stsstream.scores import A_LOADINGS
 from stsstream.store import Store
@@ -105,6 +106,55 @@ def test_wear_and_bouts_from_two_sensors_with_gaps(diary):
     (summary,) = diary.summaries()
     assert [bout.seated_s for bout in summary.bouts] == [1000, 600, 50]
     assert (summary.days[0].daytime.worn_s, summary.days[0].daytime.seated_s) == (2250, 1650)
+
+
+@pytest.mark.parametrize(("trunk", "thigh"), [("lie_to_stand", RISE), ("stand_to_lie", "stand_to_sit")])
+def test_a_bed_movement_that_the_thigh_took_for_a_chairs_counts_once_and_is_not_measured(diary, trunk, thigh):
+    diary.event(NOON, kind=trunk, duration_s=4)
+    diary.event(NOON - 1.5, "leg", thigh, "thigh")
+    diary.event(NOON + 60, "leg", thigh, "thigh")
+    (summary,) = diary.summaries()
+    assert summary.totals == {trunk: 1, thigh: 1}
+    assert [(place.source, place.spreads[thigh]["duration_s"].n) for place in summary.measured] == [("thigh", 1)]
+
+
+def test_a_lying_trunk_overrules_only_a_sitting_thigh(diary):
+    diary.event(NOON, "leg", placement="thigh")
+    diary.worn({NOON: "standing", NOON + 100: "sitting"}, NOON + 1000, "leg")
+    diary.worn({NOON: "lying", NOON + 700: "standing"}, NOON + 1000)
+    assert diary.summaries()[0].seated_and_lying_s == (300, 600)
+
+
+def test_getting_out_of_bed_by_day_and_night_and_time_lying(cli, diary, tmp_path):
+    diary.worn({at("06-02 00:00"): "lying", at("06-02 09:00"): "sitting"}, at("06-02 09:30"))
+    for clock, kind in (("02:00", "lie_to_stand"), ("02:10", "stand_to_lie"), ("05:00", "lie_to_sit")):
+        diary.event(at(f"06-02 {clock}"), kind=kind)
+    diary.event(at("06-02 09:00"), kind="lie_to_sit")
+    diary.store.commit()
+    done = cli("report", "--data-dir", diary.folder, "--time-zone", ZONE.key, "-o", "out")
+    assert "Times out of bed: 3, 1 by day and 2 at night.\n  Seated 30 min, lying 9 h 00 min." in done.stdout
+    html = (tmp_path / "out/report.html").read_text("utf-8")
+    assert "1 in the daytime and 2 at night" in html and "Every measure" not in html
+    (row,) = csv.DictReader((tmp_path / "out/report-days.csv").read_text("utf-8-sig").splitlines())
+    assert list(row.items())[13:] == [
+        *[("all_day_seated_min", "30.0"), ("out_of_bed", "1"), ("lie_downs", "0"), ("lying_min", "60.0")],
+        *[("all_day_out_of_bed", "3"), ("all_day_lie_downs", "1"), ("all_day_lying_min", "540.0")],
+        ("night_out_of_bed", "2"),
+    ]
+
+
+def test_a_thigh_alone_leaves_getting_out_of_bed_unknown(diary):
+    diary.event(NOON, "leg", placement="thigh")
+    (row,) = csv.DictReader(csv_tables(diary.summaries(), ZONE)["days"].splitlines())
+    assert (row["rises"], row["out_of_bed"], row["night_out_of_bed"]) == ("1", "", "")
+
+
+def test_bed_movements_in_files_of_sensors_whose_places_are_unknown(tmp_path):
+    path, options = tmp_path / "events.jsonl", ReportOptions(wearer="Ann")
+    lines = [message(NOON, "leg"), message(NOON + 1, kind="lie_to_stand"), message(12.0, kind="lie_to_sit")]
+    path.write_text("".join(json.dumps(line) + "\n" for line in lines))
+    summary = summarise(*from_files([path], ZONE, options, {}), ZONE, options)
+    assert (summary.totals, summary.measured) == ({"lie_to_stand": 1, "lie_to_sit": 1}, [])
 
 
 def test_the_warning_goes_with_the_tenth_daytime_rise_of_the_third_day(diary):
