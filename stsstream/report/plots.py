@@ -97,7 +97,7 @@ def wear_by_day(days: Sequence[Day]) -> str:
 def out_of_bed_by_day(days: Sequence[Day]) -> str:
     axes = _axes("Times out of bed each day", wide=True, counts=True)
     night, daytime = [day.out_of_bed_at_night for day in days], [day.daytime.out_of_bed for day in days]
-    layers = [("Night", BLUE, night), ("Daytime", PALE, daytime)]
+    layers = [("Daytime", BLUE, daytime), ("Night", PALE, night)]
     return _bars(axes, _dates(axes, [day.date for day in days], ticks=8), layers)
 
 
