@@ -120,8 +120,9 @@ class Pairing:
         for other in self._others(member):
             start_s, end_s = self._span_for(other, member, event)
             # An early notice is over too soon for two of them to be sure to overlap.
-            slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
+            own_slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
             for told in other.told:
+                slack_s = own_slack_s if told.event_type == event.event_type else self._settings.bed_slack_s
                 if (
                     event.event_type in (told.event_type, as_a_thigh_sees(told.event_type))
                     and told.start_s - slack_s < end_s

@@ -11,7 +11,7 @@ from stsstream.adapters.samples import Samples
 from stsstream.service import runner
 from stsstream.service.core import Service
 from stsstream.service.profile import SensorProfile
-from stsstream.simulation import Rise, Sit, SitDown, Stand, Walk, simulate
+from stsstream.simulation import GetOutOfBed, Lie, LieDown, Rise, Sit, SitDown, Stand, Walk, simulate
 
 T0_S = 1_900_000_000.0
 SCRIPT = [Walk(6), *[Stand(2), SitDown(2), Sit(6), Rise(1.6), Stand(2.4), Walk(6)] * 3]  # a rise ends at 17.6 + 20 n
@@ -19,13 +19,13 @@ TRANSITIONS = ["stand_to_sit", "sit_to_stand"] * 3
 
 
 @cache
-def worn(placement):
-    return simulate(SCRIPT, placement)
+def worn(placement, script=None):
+    return simulate(script or SCRIPT, placement)
 
 
-def stream(name, *, batch_s=0.1, lag_s=0.0, clock_s=T0_S, away_s=(0, 0)):
+def stream(name, *, batch_s=0.1, lag_s=0.0, clock_s=T0_S, away_s=(0, 0), script=None):
     """Arrival, name and samples of each message. A sensor is named for its placement."""
-    made = worn(name.rstrip("2"))
+    made = worn(name.rstrip("2"), script)
     return [
         (batch.time_s[-1] + lag_s, name, replace(batch, time_s=batch.time_s + clock_s))
         for batch in Samples(made.time_s, made.acc_ms2, made.gyro_rads, 50.0).batches(batch_s)
@@ -103,6 +103,14 @@ def test_a_backlog_is_not_counted_again():
 def test_any_sensors_of_one_wearer_count_once(names):
     paired = serve(*map(stream, reversed(names)))
     assert (paired.types, set(paired.names)) == (TRANSITIONS, {names[0]})
+
+
+@pytest.mark.parametrize("trunk", ["lower_back", "chest"])
+def test_the_trunk_tells_of_the_bed_and_the_thigh_of_the_chair(trunk):
+    script = (*SCRIPT[:4], LieDown(3), Lie(20), GetOutOfBed(), Walk(6))
+    paired = serve(stream("thigh", script=script), stream(trunk, script=script))
+    assert (paired.types, paired.names) == (["stand_to_sit", "sit_to_lie", "lie_to_stand"], ["thigh", trunk, trunk])
+    assert paired.rises == 0 and max(told.delay_s for told in paired.told) <= 2
 
 
 def test_sensors_without_a_wearer_are_strangers():

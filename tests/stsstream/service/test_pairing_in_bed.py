@@ -61,7 +61,7 @@ def test_a_rise_after_a_pause_on_the_beds_edge_counts_and_does_not_wait():
 
 @pytest.mark.parametrize(("thigh_at_s", "names"), [(12.4, ["thigh", "lower_back"]), (14.6, ["lower_back"])])
 def test_going_to_bed_is_told_twice_only_if_the_thigh_is_first(thigh_at_s, names):
-    found = ("thigh", "stand_to_sit", 10, thigh_at_s - 0.4, thigh_at_s), ("lower_back", "stand_to_lie", 10, 14, 14.5)
+    found = ("thigh", "stand_to_sit", 11, 12, thigh_at_s), ("lower_back", "stand_to_lie", 12.3, 14, 14.5)
     assert [name for name, *_ in paired(*found)] == names
 
 
