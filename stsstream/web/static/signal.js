@@ -89,6 +89,7 @@ function draw(trace) {
   const middle = (mark) => x((mark.start_s + mark.end_s) / 2);
   const reach = (mark) => (pen.measureText(EVENTS[mark.event_type].name).width + LABEL_GAP_PX) / 2;
   for (const mark of trace.marks) {
+    if (x(mark.end_s) < left) continue; // or the tail of a long name would show without its mark
     const kind = EVENTS[mark.event_type];
     pen.fillStyle = colour(kind.colour);
     pen.globalAlpha = 0.18;
