@@ -21,6 +21,7 @@ from .intake import (
     step_from_last_s,
 )
 from .jit import entry_kernel, kernel, pasted_kernel
+from .measure.settings import MeasureSettings
 from .measure.transition import MEASURER
 from .motion import MOTION, MotionSettings, motion_gather, motion_restart
 from .outbox import OUTBOX, Stance, outbox_is_full, set_posture
@@ -45,6 +46,7 @@ class Settings:
     motion: MotionSettings = field(default_factory=MotionSettings)
     trunk: TrunkSettings = field(default_factory=TrunkSettings)
     thigh: ThighSettings = field(default_factory=ThighSettings)
+    measure: MeasureSettings = field(default_factory=MeasureSettings)
 
 
 STREAM = layout(
@@ -187,7 +189,7 @@ def flush(streams: NDArray[Any], settings: NDArray[Any], all_classifiers: NDArra
 
 
 @entry_kernel
-def measure_span(streams: NDArray[Any], findings: NDArray[Any]) -> None:
+def measure_span(streams: NDArray[Any], settings: NDArray[Any], findings: NDArray[Any]) -> None:
     """Measure a movement that something else has timed."""
     if is_usable(streams[0]):
-        measure_finding(streams[0], findings[0])
+        measure_finding(streams[0], settings[0], findings[0])

@@ -2,7 +2,8 @@
 
 from .health import Fault
 from .jit import inline_kernel, kernel, pasted_kernel
-from .measure.transition import measure
+from .measure.height import drop_impossible_climb, share_with_last_climb
+from .measure.transition import measure, upward_sign
 from .motion import motion_tick
 from .outbox import Kind, Reason, Stance, set_off_body
 from .records import Record
@@ -20,19 +21,21 @@ def is_usable(stream: Record) -> bool:
 
 
 @pasted_kernel
-def measure_finding(stream: Record, finding: Record) -> None:
+def measure_finding(stream: Record, settings: Record, finding: Record) -> None:
     upright = load(stream.thigh.mounting.upright) if stream.on_thigh else load(stream.trunk.posture.upright)
     rate_hz = stream.health.rate_hz if stream.health.looked else stream.resampler.input_rate_hz
-    ends_standing = finding.kind == Kind.SIT_TO_STAND.value
-    measure(stream.measurer, stream.motion, finding, ends_standing, upright, stream.on_thigh, rate_hz)
+    measure(stream.measurer, settings, stream.motion, finding, upright, stream.on_thigh, stream.trunk.on_chest, rate_hz)
 
 
 @pasted_kernel
-def _measure_events(stream: Record, first: int) -> None:
+def _measure_events(stream: Record, settings: Record, first: int) -> None:
     for index in range(first, stream.outbox.count):
         finding = stream.outbox.findings[index]
         if finding.kind <= Kind.FAILED_RISE.value and finding.detail == Reason.NONE.value:
-            measure_finding(stream, finding)
+            measure_finding(stream, settings, finding)
+            if not (stream.on_thigh or stream.trunk.on_chest or finding.kind == Kind.FAILED_RISE.value):
+                share_with_last_climb(stream.measurer.last_climb, settings.measure, finding)
+            drop_impossible_climb(settings.measure, upward_sign(finding), finding.measures)
 
 
 @kernel
@@ -45,7 +48,7 @@ def conclude(stream: Record, settings: Record, classifiers: Record) -> None:
         thigh_conclude(stream.thigh, settings.thigh, classifiers, stream.motion, stream.outbox)
     else:
         trunk_conclude(stream.trunk, settings.trunk, classifiers, stream.motion, stream.outbox)
-    _measure_events(stream, found)
+    _measure_events(stream, settings, found)
 
 
 @inline_kernel
@@ -71,4 +74,4 @@ def run_tick(stream: Record, settings: Record, classifiers: Record) -> None:
         thigh_step(stream.thigh, settings.thigh, classifiers, stream.motion, stream.outbox)
     else:
         trunk_step(stream.trunk, settings.trunk, classifiers, stream.motion, stream.outbox)
-    _measure_events(stream, found)
+    _measure_events(stream, settings, found)

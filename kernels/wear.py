@@ -51,10 +51,15 @@ def wear_step(wear: Record, settings: Record, acc: Vector, shake_ms2: float) -> 
 
 
 @inline_kernel
+def was_seen_alive(wear: Record) -> bool:
+    """Since the wearer lay down."""
+    return bool(wear.stirs_lying >= _STIRS_OF_A_BODY)
+
+
+@inline_kernel
 def is_off_body(wear: Record, settings: Record, unrest_ms2: float, lying: bool, taken_off_s: float) -> bool:
     """Take a tick. A sleeper can be as still as a table, so one who was seen to be alive gets far longer."""
     wear.calm_s = (wear.calm_s + TICK_S) * (unrest_ms2 < settings.calm_unrest_ms2)
     stirred = (wear.lifeless_s == 0.0) & (wear.calm_s > settings.calm_s)
     wear.stirs_lying = (wear.stirs_lying + stirred) * lying
-    asleep = wear.stirs_lying >= _STIRS_OF_A_BODY
-    return bool(wear.lifeless_s >= (max(settings.asleep_s, taken_off_s) if asleep else taken_off_s))
+    return bool(wear.lifeless_s >= (max(settings.asleep_s, taken_off_s) if was_seen_alive(wear) else taken_off_s))

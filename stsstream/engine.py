@@ -113,7 +113,7 @@ class Engine:
     def measure(self, event_type: str, start_s: float, end_s: float) -> dict[str, float]:
         """The measures of a movement timed by other means; none unless it lies within the last 7.6 s of samples."""
         findings = np.array([(outbox.Kind[EventType(event_type).name], 0, start_s, end_s, 1.0, np.nan)], outbox.FINDING)
-        stream.measure_span(self._state, findings)
+        stream.measure_span(self._state, self._packed_settings, findings)
         return _named(findings["measures"][0])
 
     @property
@@ -129,6 +129,14 @@ class Engine:
     @property
     def posture(self) -> Posture:
         return self._posture
+
+    @property
+    def upright(self) -> Vector | None:
+        """What the accelerometer reads while the wearer stands, as a unit vector; None until it is given or learned."""
+        on_thigh = self.placement == Placement.THIGH
+        known = self._state["thigh"]["mounting"] if on_thigh else self._state["trunk"]["posture"]
+        x, y, z = known["upright"][0].tolist()
+        return (x, y, z) if x or y or z else None
 
     @property
     def worn(self) -> bool:

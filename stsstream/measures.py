@@ -37,4 +37,5 @@ MEASURES = {
         for half in ("first", "second")
         for extreme, word in (("peak", "Peak"), ("min", "Minimum"))
     },
+    "whole_duration_s": Measure("Duration with the opening lean", "s"),
 }

@@ -5,7 +5,9 @@ import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
 from dataclasses import asdict, dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -18,6 +20,7 @@ from .adapters.files.options import ReadOptions
 from .adapters.samples import Samples
 from .events import Event, Placement, Posture, Rejection
 from .person import Person
+from .placement_check import PlacementCheck
 from .problems import refuse_if_mostly_faulty
 
 if TYPE_CHECKING:
@@ -28,6 +31,8 @@ LIVE = "live"
 # The engine diagnoses only its last few seconds, so it is asked again and again: less often as the recording goes on.
 LEAST_PROBLEM_CHECK_S, MOST_PROBLEM_CHECK_S = 5.0, 60.0
 PROBLEM_CHECK_SHARE = 0.01  # of the recording so far
+SURE_WALK_S = 15.0  # after which the engine's upright is taken for the whole recording
+LOOK_AHEAD_STEP_S = 5.0
 UPRIGHT_UNKNOWN = (
     "no events, because which way is up on the thigh was never learned, as it is from a few seconds of walking; "
     "give --upright X,Y,Z, what the accelerometer reads while the wearer stands"
@@ -57,13 +62,16 @@ def detect(
 
         if read_options.get("gyro_file") is not None:
             read_options["gyro_file"] = Path(read_options["gyro_file"])
-        with open_recording("-" if source == "-" else Path(source), ReadOptions(**read_options)) as recording:
+        reopen = partial(open_recording, "-" if source == "-" else Path(source), ReadOptions(**read_options))
+        with reopen() as recording:
+            detection.look_ahead_in_file(recording, reopen)
             events = list(detection.events(read_ahead(recording), recording.rate_hz))
             notes = [f"{os.fspath(source)}: {note}" for note in (*recording.notes, *detection.notes)]
     elif read_options:
         raise TypeError(f"{next(iter(read_options))} is not for arrays, which are in seconds, m/s² and rad/s")
     else:
         samples = _from_arrays(source)
+        detection.look_ahead([samples], samples.rate_hz)
         events, notes = list(detection.events([samples], samples.rate_hz)), detection.notes
     for note in notes:
         warnings.warn(note, stacklevel=2)
@@ -89,13 +97,31 @@ class Detection:
             if value not in known:
                 raise InputError(f"{name} must be one of {', '.join(known)}, not {value!r}")
 
+    def look_ahead(self, chunks: Iterable[Samples], rate_hz: float) -> None:
+        """Find `upright`, unless it was given, so that the movements before the first walk are not lost."""
+        if self.upright is None and self.method == LIVE:
+            check_rate(rate_hz)
+            self.upright = find_upright(chunks, self.placement, rate_hz)
+
+    def look_ahead_in_file(
+        self, recording: "Recording", reopen: Callable[[], AbstractContextManager["Recording"]]
+    ) -> None:
+        """A pipe can be read only once, and may be live, so it is left alone."""
+        if self.upright is None and self.method == LIVE and recording.share_read is not None:
+            with reopen() as again:
+                self.look_ahead(again.chunks(), again.rate_hz)
+
     def events(self, chunks: Iterable[Samples], rate_hz: float) -> Iterator[Event]:
         check_rate(rate_hz)
+        placement_check = PlacementCheck(self.placement)
+        chunks = _shown_to(placement_check.add, chunks)
         if self.method == LIVE:
             yield from self._live_events(chunks, rate_hz)
         else:
             whole, placement = _joined(list(chunks), rate_hz), Placement(self.placement)
             yield from methods.run_method(self.method, whole, placement, upright=self.upright, person=self.person)
+        if note := placement_check.note:
+            self.notes.append(note)
 
     def _live_events(self, chunks: Iterable[Samples], rate_hz: float) -> Iterator[Event]:
         from .engine import Engine
@@ -124,6 +150,26 @@ class Detection:
             self.notes.append(f"in about {min(affected, samples)} of {samples} samples: {problem}")
         if flaws := ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items() if count):
             self.notes.append(f"flaws among {samples} samples ({flaws})")
+
+
+def find_upright(chunks: Iterable[Samples], placement: str, rate_hz: float) -> tuple[float, float, float] | None:
+    """What an engine has learned by the first sure walk, or else by the end."""
+    from .engine import Engine
+
+    engine, upright, walked_s = Engine(placement, rate_hz), None, 0.0
+    for batch in (batch for chunk in chunks for batch in chunk.batches(LOOK_AHEAD_STEP_S)):
+        engine.push(batch.time_s, batch.acc_ms2, batch.gyro_rads)
+        upright = engine.upright or upright
+        walked_s += LOOK_AHEAD_STEP_S * (engine.posture == Posture.WALKING)
+        if upright and walked_s >= SURE_WALK_S:
+            break
+    return upright
+
+
+def _shown_to(watch: Callable[[Samples], None], chunks: Iterable[Samples]) -> Iterator[Samples]:
+    for chunk in chunks:
+        watch(chunk)
+        yield chunk
 
 
 def read_ahead(recording: "Recording", show: Callable[[float | None], None] = lambda share: None) -> Iterator[Samples]:

@@ -62,7 +62,15 @@ def _is_last_question(thigh: Any, settings: Any) -> Any:
 
 @numba.njit
 def _questions(
-    motions: Any, thighs: Any, outboxes: Any, settings: Any, acc: Floats, gyro: Floats, upright: Any, classes: Any, urgent: Any
+    motions: Any,
+    thighs: Any,
+    outboxes: Any,
+    settings: Any,
+    acc: Floats,
+    gyro: Floats,
+    upright: Any,
+    classes: Any,
+    urgent: Any,
 ) -> tuple[Any, Any, Any]:
     motion, thigh, outbox, limits = motions[0], thighs[0], outboxes[0], settings[0].thigh
     count = classes.shape[1]
@@ -83,8 +91,8 @@ def _questions(
                     features[rows, index] = thigh.features[index]
                 directions[rows], ticks[rows] = direction, tick
                 rows += 1
-                candidate.probabilities[Swing.TRANSITION.value] = classes[direction, tick] == Swing.TRANSITION.value and (
-                    urgent[direction, tick] or _is_last_question(thigh, limits)
-                )
+                candidate.probabilities[Swing.TRANSITION.value] = classes[
+                    direction, tick
+                ] == Swing.TRANSITION.value and (urgent[direction, tick] or _is_last_question(thigh, limits))
         thigh_decide(thigh, limits, motion, False, outbox)
     return features[:rows].copy(), directions[:rows].copy(), ticks[:rows].copy()

@@ -28,6 +28,7 @@ NAMES = (
     "mean_linear_acc_ms2",
     "sideways_acc_area_ms",
     *BAND_NAMES,
+    "whole_duration_s",
 )
 MEASURE_COUNT = len(NAMES)
 
@@ -53,4 +54,5 @@ MEASURE_COUNT = len(NAMES)
     MEAN_LINEAR_ACC,
     SIDEWAYS_ACC_AREA,
     FIRST_BAND,
-) = range(MEASURE_COUNT - len(BAND_NAMES) + 1)
+) = range(NAMES.index(BAND_NAMES[0]) + 1)
+WHOLE_DURATION = NAMES.index("whole_duration_s")

@@ -3,24 +3,32 @@
 import math
 
 from ..biquad import design_butterworth
-from ..jit import kernel
+from ..jit import inline_kernel, kernel
+from ..outbox import Kind
 from ..records import Record, layout
-from ..trunk.lobes import WINDOW, smooth_velocity, velocity_at
-from ..units import FINE_PER_TICK, FINE_RATE_HZ
+from ..trunk.lobes import WINDOW
+from ..units import FINE_RATE_HZ
 from ..vector import Vector, norm, unit
 from ..vertical import resting_ms2
 from . import names
 from .band import HIGH_HZ, measure_band
+from .height import LAST_CLIMB, measure_climb, measure_thigh_climb
 from .span import CHANNELS, SPAN, acc_at, filter_both_ways, find_axes, is_fused, locate
 from .sparc import BAND_HZ, SPECTRUM, sparc
 from .torso import UP, fill_room_frame, measure_angles, measure_vectors
+from .whole import whole_duration_s
 
 LOW_PASS_HZ = 5.0  # the paper's
 _RATE_SLACK = 0.95  # a measured rate falls a little either side of the nominal one
 _MAGNITUDE = 0
-_STEP_S = 1.0 / FINE_RATE_HZ
 
-MEASURER = layout(span=SPAN, spectrum=SPECTRUM, window=WINDOW)
+MEASURER = layout(span=SPAN, spectrum=SPECTRUM, window=WINDOW, last_climb=LAST_CLIMB)
+
+
+@inline_kernel
+def upward_sign(finding: Record) -> float:
+    """1 for a rise, -1 for a sit, and 0 for a movement that ends where it began."""
+    return 1.0 if finding.kind == Kind.SIT_TO_STAND.value else -1.0 if finding.kind == Kind.STAND_TO_SIT.value else 0.0
 
 
 @kernel
@@ -45,58 +53,34 @@ def _measure_magnitude(measurer: Record, motion: Record, rate_hz: float, values:
 
 
 @kernel
-def _velocity_before(measurer: Record, motion: Record, at: int) -> float:
-    """The detector's vertical velocity as a fine sample begins. A tick's is that at its end."""
-    ticks, into_tick = divmod(measurer.span.origin + at - motion.fine.first, FINE_PER_TICK)
-    before = velocity_at(measurer.window, motion.ticks.first + ticks - 1)
-    return float(
-        before + (velocity_at(measurer.window, motion.ticks.first + ticks) - before) * into_tick / FINE_PER_TICK
-    )
-
-
-@kernel
-def _measure_climb(measurer: Record, motion: Record, values: Record) -> tuple[float, float]:
-    """Integrate the fine samples between the detector's velocities at the two ends, which its smoothing spares."""
-    span = measurer.span
-    smooth_velocity(measurer.window, motion)
-    start_ms = _velocity_before(measurer, motion, span.first)
-    excess_ms = start_ms - _velocity_before(measurer, motion, span.stop)
-    for at in range(span.first, span.stop):
-        excess_ms += span.work[at, UP] * _STEP_S
-    drift_ms2 = excess_ms / ((span.stop - span.first) * _STEP_S)
-    velocity_ms, height_m, peak_ms = start_ms, 0.0, 0.0
-    for at in range(span.first, span.stop):
-        gain_ms = (span.work[at, UP] - drift_ms2) * _STEP_S
-        height_m += (velocity_ms + 0.5 * gain_ms) * _STEP_S
-        velocity_ms += gain_ms
-        peak_ms = max(peak_ms, abs(velocity_ms))
-    values[names.HEIGHT_CHANGE], values[names.PEAK_VERTICAL_SPEED] = height_m, peak_ms
-    return start_ms, drift_ms2
-
-
-@kernel
 def measure(
     measurer: Record,
+    settings: Record,
     motion: Record,
     finding: Record,
-    ends_standing: bool,
     upright: Vector,
     on_thigh: bool,
+    on_chest: bool,
     rate_hz: float,
 ) -> None:
     """Fill `finding.measures`. `rate_hz` is the sensor's own, and `upright` may be zero."""
-    span, values = measurer.span, finding.measures
+    span, values, sign = measurer.span, finding.measures, upward_sign(finding)
     if not locate(span, motion, finding.start_s, finding.end_s):
         return
     design_butterworth(span.low_pass, LOW_PASS_HZ, FINE_RATE_HZ, False)
-    find_axes(span, motion, upright, on_thigh, ends_standing)
+    find_axes(span, motion, upright, on_thigh, sign > 0.0)
+    values[names.WHOLE_DURATION] = whole_duration_s(span, settings.measure, motion, finding, on_thigh, sign)
     if rate_hz >= _RATE_SLACK * 2 * HIGH_HZ:
         measure_band(span, motion, values)
     _measure_magnitude(measurer, motion, rate_hz, values)
-    has_torso = not on_thigh and is_fused(span, motion)
+    if on_thigh:
+        measure_thigh_climb(span, motion, sign, settings.thigh.swing.lever_m, values)
+        return
+    has_torso = is_fused(span, motion)
     if has_torso:
         fill_room_frame(span, motion)
-    start_ms, drift_ms2 = _measure_climb(measurer, motion, values)
+    seat_off_share = 0.0 if on_chest else settings.measure.seat_off_share
+    start_ms, drift_ms2 = measure_climb(measurer, motion, sign, seat_off_share, values)
     if has_torso:
         measure_angles(span, values)
         measure_vectors(span, motion, start_ms, drift_ms2, values)

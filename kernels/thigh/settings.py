@@ -118,7 +118,7 @@ class RiseSettings:
 class DecisionSettings:
     """The probability that the classifier must give a transition. Higher gives fewer false events and more misses."""
 
-    first_confidence: float = 0.98  # for a sit after `hold_s`; falls to one of the next two by `doubtful_hold_s`
+    first_confidence: float = 0.997  # for a sit after `hold_s`; falls to one of the next two by `doubtful_hold_s`
     last_confidence: float = 0.7
     perch_confidence: float = 0.95  # short of `chair_deg` and of the last seat, as in getting onto a bicycle
     rise_confidence: float = 0.5

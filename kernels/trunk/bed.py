@@ -10,6 +10,7 @@ from ..records import FLAG, FLOAT, INT, VECTOR, Record, layout
 from ..ring import ring_at, ring_newest, ring_oldest
 from ..units import GRAVITY_MS2, LATENCY_BOUND_S, TICK_RATE_HZ, TICK_S
 from ..vector import ZERO, Vector, across, angle_deg, cross, dot, load, norm, store, unit
+from ..wear import was_seen_alive
 from .lobes import smooth_velocity, velocity_at
 from .posture import posture_start
 from .trigger import LOOK_TICKS
@@ -19,6 +20,7 @@ BED = layout(
     resting_tick=INT,  # the last one of lying calmly
     bent=FLAG,  # far from upright, but by a bend
     sure=FLAG,  # that the wearer lies, so that leaving it is an event
+    lifeless=FLAG,  # what is leaving it may be a sensor off a table
     rising=FLAG,
     rising_tick=INT,  # the first one of that
     anchor=VECTOR,  # the direction that the trunk has kept near for `settled_s`
@@ -123,7 +125,7 @@ def _watch_upright(trunk: Record, settings: Record, motion: Record, up: Vector, 
 @kernel
 def _get_up(trunk: Record, settings: Record, motion: Record, stood: bool, end: int, outbox: Record) -> None:
     bed, posture = trunk.bed, trunk.posture
-    if bed.sure:
+    if bed.sure and not bed.lifeless:
         start = max(bed.resting_tick, bed.rising_tick - int(settings.bed.lead_s * TICK_RATE_HZ))
         end = max(end, ring_newest(motion.ticks) - int(_LATEST_S * TICK_RATE_HZ), start + 1)
         confidence = max(dot(load(trunk.trigger.up_now), load(posture.upright)), 0.0)
@@ -181,6 +183,7 @@ def _watch_lying(trunk: Record, settings: Record, motion: Record, up: Vector, ou
         return
     if not bed.rising:
         bed.rising, bed.rising_tick, bed.settled_s = True, newest, 0.0
+        bed.lifeless = posture.lying_s > settings.bed.life_within_s and not was_seen_alive(motion.wear)
     settled = angle_deg(up, load(bed.anchor)) < settings.bed.settled_deg
     bed.settled_s = bed.settled_s + TICK_S if settled else 0.0
     if not settled:

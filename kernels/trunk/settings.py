@@ -41,7 +41,7 @@ class DecisionSettings:
 
     first_wait_s: float = 0.4
     last_wait_s: float = 1.45  # with one look interval, this must stay under the 2 s bound
-    first_confidence: float = 0.9  # needed after the first wait; falls evenly to the next by the last
+    first_confidence: float = 0.97  # needed after the first wait; falls evenly to the next by the last
     last_confidence: float = 0.55  # higher gives fewer false events and more misses
     dismiss_confidence: float = 0.01  # below this, a candidate is not looked at again
     posture_trust: float = 3.0  # the factor on a rise's odds for a wearer known to be seated
@@ -108,6 +108,7 @@ class BedSettings:
     settled_deg: float = 8.0  # the trunk stays within this during that pause
     climbing_ms: float = 0.08  # faster than this, the pause is over
     longest_s: float = 5.0  # off the mattress, after which a wearer who never settles has sat up
+    life_within_s: float = 90.0  # what lay for longer without a breath or a stir was no wearer
     resting_unrest_ms2: float = 0.3
     lead_s: float = 3.0  # the most that a movement may begin before the trunk is halfway
     onset_deg: float = 8.0  # of tilt marks its start

@@ -43,6 +43,7 @@ class Job:
 
             outline = plot.Outline()
         detection = replace(self.detection, on_rejection=explain if self.explain else None)
+        detection.look_ahead_in_file(recording, lambda: opened(self.file, self.read_options))
         drawn = []
         for event in detection.events(chunks(), recording.rate_hz):
             if self.plot:
