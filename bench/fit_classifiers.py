@@ -25,8 +25,8 @@ from stsstream.kernels.trunk.describe import INPUT_NAMES, INPUTS_WITHOUT_GYRO
 SEED = 0
 FOLD_WEIGHTS = Path(__file__).parent.with_name("build") / "folds"
 CLASSIFIERS = {
-    "trunk": (trunk_set, Shape(INPUT_NAMES, INPUTS_WITHOUT_GYRO, len(Movement), steps=30_000), TRUNK_WEIGHTS),
-    "thigh": (thigh_set, Shape(FEATURE_NAMES, FEATURES, len(Swing), steps=15_000), THIGH_WEIGHTS),
+    "trunk": (trunk_set, Shape(INPUT_NAMES, INPUTS_WITHOUT_GYRO, len(Movement), steps=45_000), TRUNK_WEIGHTS),
+    "thigh": (thigh_set, Shape(FEATURE_NAMES, FEATURES, len(Swing), steps=20_000), THIGH_WEIGHTS),
 }
 
 

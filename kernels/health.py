@@ -33,11 +33,11 @@ class HealthSettings:
     max_gravity_ms2: float = 26.0  # a sprinter's thigh reaches 17, feet per second squared read 32
     tumbling_ms2: float = 8.0  # root mean square; a short mean with more than this is a wearer turning over
     max_gyro_rads: float = 12.0  # root mean square; a sprinter's thigh stays under 8
-    # A pendant does spin faster, but only while it is thrown about: up to 1 rad/s for each m/s² of deviation.
-    spin_rads_per_ms2: float = 3.0
     # A gyroscope in degrees looks sane whenever the wearer rests, so only a moving wearer can clear it.
     moving_ms2: float = 1.0  # deviation of the acceleration
     mended_gyro_rads: float = 2.5
+    # A pendant can outspin `max_gyro_rads` while it is thrown about, by up to 1 rad/s for each m/s² of deviation.
+    spin_rads_per_ms2: float = 3.0
 
 
 HEALTH = layout(

@@ -1,6 +1,6 @@
 """Plain fixed-size data that compiled and uncompiled kernels both read as attributes."""
 
-from dataclasses import fields, is_dataclass
+from dataclasses import field, fields, is_dataclass
 from itertools import accumulate
 from typing import Any, TypeAlias
 
@@ -27,6 +27,11 @@ def layout(**members: Any) -> Layout:
     ends = list(accumulate(-(-form.itemsize // _ALIGNMENT) * _ALIGNMENT for form in formats))
     plain: Any = {"names": list(members), "formats": formats, "offsets": [0, *ends[:-1]], "itemsize": ends[-1]}
     return np.dtype((np.record, np.dtype(plain)))
+
+
+def retired(default: float) -> Any:
+    """A setting that nothing reads any more. It is still accepted, so that files and programs that name it work."""
+    return field(default=default, metadata={"retired": True})
 
 
 def settings_layout(settings: Any) -> Layout:

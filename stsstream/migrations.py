@@ -13,6 +13,8 @@ _FORMAT_1_DEFAULTS = {
     ("trunk", "limits", "max_net_tilt_deg"): 75.0,
     ("trunk", "posture", "lying_dwell_s"): 2.5,
     ("trunk", "posture", "lying_unrest_ms2"): 0.6,
+    ("trunk", "decision", "first_confidence"): 0.9,
+    ("trunk", "decision", "last_confidence"): 0.55,
     ("thigh", "swing", "min_size_deg"): 19.0,
     ("thigh", "rise", "blind_swing_deg"): 45.0,
 }

@@ -1,5 +1,6 @@
 """The engine's thresholds, and their plain form for files."""
 
+import warnings
 from collections.abc import Mapping
 from dataclasses import fields, is_dataclass, replace
 from difflib import get_close_matches
@@ -38,6 +39,7 @@ def settings_from(changes: Mapping[str, Any]) -> Settings:
 
 def _changed(group: Any, changes: Mapping[str, Any], path: str) -> Any:
     names = [field.name for field in fields(group)]
+    retired = {field.name: field.default for field in fields(group) if field.metadata.get("retired")}
     for name, value in changes.items():
         if name not in names:
             close = get_close_matches(str(name), names, n=1)
@@ -49,6 +51,8 @@ def _changed(group: Any, changes: Mapping[str, Any], path: str) -> Any:
             value = _changed(getattr(group, name), value, f"{path}{name}.")
         else:
             value = _number(path + name, value)
+            if value != retired.get(name, value):
+                warnings.warn(f"setting {path + name!r} has no effect any more; see thigh.decision", stacklevel=2)
         group = replace(group, **{name: value})
     return group
 

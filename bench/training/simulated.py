@@ -1,6 +1,6 @@
 """Takes of simulated wearers, for what the recordings lack: very slow and very quick rises, fidgeting, handling."""
 
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
@@ -45,6 +45,12 @@ def _chair_test(rng: np.random.Generator) -> list[sim.Action]:
     return sim.chair_stands(int(rng.integers(2, 9)), np.exp(rng.uniform(0.05, 1.4)))
 
 
+def _visit(rng: np.random.Generator) -> list[sim.Action]:
+    before, after = (sim.Walk(6.0) if rng.random() < 0.5 else sim.Stand(3.0) for _ in range(2))
+    sit, rise = sim.SitDown(rng.uniform(1.2, 3.5)), sim.Rise(rng.uniform(1.0, 3.5))
+    return [before, sim.Stand(rng.uniform(0, 2)), sit, sim.Sit(rng.uniform(2, 6)), rise, after]
+
+
 def _failed_rises(rng: np.random.Generator) -> list[sim.Action]:
     """No recording has one at the chest."""
     script: list[sim.Action] = [sim.Sit(3.0)]
@@ -62,14 +68,14 @@ def _handling_seated(rng: np.random.Generator) -> list[sim.Action]:
 
 
 _TRUNK_SCRIPTS = (_daily_life, _daily_life, _daily_life, _chair_test, _failed_rises, _handling)
-_THIGH_SCRIPTS = (_daily_life, _daily_life, _chair_test, _failed_rises, _handling, _handling_seated)
+_THIGH_SCRIPTS = (_daily_life, _visit, _visit, _chair_test, _chair_test, _failed_rises, _handling, _handling_seated)
+_PERCH_SHARE, _PERCH_DEG = 0.4, (30.0, 60.0)  # no recording has a thigh on a high stool
 
 
-def _take(script: list[sim.Action], placement: str, marked: dict[Any, Any], rng: np.random.Generator) -> Take:
+def _take(script: list[sim.Action], placement: str, wearer: sim.Wearer, rng: np.random.Generator) -> Take:
     seed = int(rng.integers(1 << 31))
-    run = sim.simulate(
-        script, placement, FINE_RATE_HZ, seed, wearer=sim.Wearer.random(rng), sensor=sim.Sensor.random(rng)
-    )
+    run = sim.simulate(script, placement, FINE_RATE_HZ, seed, wearer=wearer, sensor=sim.Sensor.random(rng))
+    marked = _THIGH_MARKS if placement == "thigh" else _TRUNK_MARKS
     marks, start_s = [], 0.0
     for action in script:
         for movement, sign, first, last in marked.get(type(action), ()):
@@ -82,11 +88,14 @@ def _take(script: list[sim.Action], placement: str, marked: dict[Any, Any], rng:
 
 def simulated_trunk_take(rng: np.random.Generator) -> Take:
     script = _TRUNK_SCRIPTS[rng.integers(len(_TRUNK_SCRIPTS))](rng)
-    return _take(script, "chest" if rng.random() < 0.5 else "lower_back", _TRUNK_MARKS, rng)
+    return _take(script, "chest" if rng.random() < 0.5 else "lower_back", sim.Wearer.random(rng), rng)
 
 
 def simulated_thigh_take(rng: np.random.Generator) -> Take:
     """It ends soon after the sensor is put on anew, from when its upright is no longer known."""
     script = _THIGH_SCRIPTS[rng.integers(len(_THIGH_SCRIPTS))](rng)
     put_on = next((index for index, action in enumerate(script) if isinstance(action, sim.PutOn)), len(script))
-    return _take(script[: put_on + 2], "thigh", _THIGH_MARKS, rng)
+    wearer = sim.Wearer.random(rng)
+    if rng.random() < _PERCH_SHARE:
+        wearer = replace(wearer, seated_thigh_deg=rng.uniform(*_PERCH_DEG))
+    return _take(script[: put_on + 2], "thigh", wearer, rng)

@@ -21,14 +21,19 @@ _REPORTABLE_S = {-1: 4.0, 1: 2.0}  # after that; someone who gets into a car goe
 _SETTLING_S = 3.0
 
 
+def tilt_deg(take: Take) -> Floats:
+    assert take.upright is not None
+    smooth = gaussian_filter1d(take.acc_ms2, _SMOOTHING_S * FINE_RATE_HZ, axis=0, mode="nearest")
+    cosine = smooth @ take.upright / np.linalg.norm(smooth, axis=1) / np.linalg.norm(take.upright)
+    return np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+
+
 def with_thigh_marks(take: Take) -> Take:
     if take.activity in _LOOKALIKES:
         return replace(take, marks=(Mark(Swing.SQUAT_OR_BEND, 0, 0.0, take.duration_s),))
     if take.upright is None:
         return take
-    smooth = gaussian_filter1d(take.acc_ms2, _SMOOTHING_S * FINE_RATE_HZ, axis=0, mode="nearest")
-    cosine = smooth @ take.upright / np.linalg.norm(smooth, axis=1) / np.linalg.norm(take.upright)
-    angle_deg = np.degrees(np.arccos(np.clip(cosine, -1, 1)))
+    angle_deg = tilt_deg(take)
     labels = [mark for mark in take.marks if mark.movement == Swing.TRANSITION and mark.end_s > 0]
     labels = [mark for mark in labels if mark.start_s < take.duration_s] or _from_order(take, angle_deg)
     middles_s = [(mark.start_s + mark.end_s) / 2 for mark in labels]

@@ -4,34 +4,49 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
 from stsstream.kernels.thigh.classifier import Swing
+from stsstream.kernels.units import FINE_RATE_HZ
 
 from .examples import Examples
 from .simulated import simulated_thigh_take
 from .takes import Take, takes_of
 from .thigh_examples import thigh_examples
-from .thigh_labels import with_thigh_marks
+from .thigh_labels import tilt_deg, with_thigh_marks
 from .vary import excerpt, other_sampling, vary_thigh
 
-SIMULATED_TAKES = 1500
+SIMULATED_TAKES = 5000
 # Varied copies of each whole take, and further ones of each transition in it.
 COPIES = {
-    "hugadb": (3, 20),
-    "sens": (10, 60),
+    "hugadb": (3, 12),
+    "sens": (12, 40),
     "har70-thigh": (6, 0),
     "daphnet-thigh": (10, 60),
     "jyu-thigh": (20, 10),
     "eurobench-thigh": (40, 0),
-    "spsw-pocket": (20, 20),
-    "umafall-pocket": (30, 30),
-    "mobifall-car": (50, 0),
+    "spsw-pocket": (15, 12),
+    "umafall-pocket": (60, 15),
+    "mobifall-car": (30, 0),
     "utd-thigh": (30, 0),
     "utd-lookalike": (60, 0),
 }
+LOOKALIKE_COPIES = 30
+_RAISED_DEG = 32.0
 _UNCALIBRATED_SHARE = 0.35
 _LONGEST_LEAD_S, _TRAIL_S = 15.0, 4.0
 _COLD_STARTS_PER_MINUTE, _COLD_START_S = 3.0, 15.0  # an engine can be started at any moment of a long take
+
+
+def _lookalike_moments_s(take: Take) -> list[float]:
+    """Where, in a long take, the thigh stays raised for a second although the wearer does not sit."""
+    if take.upright is None or take.duration_s < 60:
+        return []
+    angle_deg = tilt_deg(take)
+    raised = minimum_filter1d(angle_deg, round(0.8 * FINE_RATE_HZ)) > _RAISED_DEG
+    was_upright = minimum_filter1d(angle_deg, round(4 * FINE_RATE_HZ)) < _RAISED_DEG / 2
+    moments_s = np.flatnonzero(raised[1:] & ~raised[:-1] & was_upright[1:]) / FINE_RATE_HZ
+    return [at_s for at_s in moments_s if not any(m.start_s - 4 < at_s < m.end_s + 4 for m in take.marks)]
 
 
 def thigh_set(corpus: Any, rng: np.random.Generator) -> Iterator[Examples]:
@@ -47,6 +62,9 @@ def thigh_set(corpus: Any, rng: np.random.Generator) -> Iterator[Examples]:
             for at_s in [mark.start_s for mark in take.marks if mark.movement == Swing.TRANSITION] * each:
                 lead_s = 0.7 + _LONGEST_LEAD_S * rng.random() ** 2
                 yield examples(vary_thigh(excerpt(take, at_s - lead_s, at_s + _TRAIL_S), rng))
+            for at_s in _lookalike_moments_s(take) * LOOKALIKE_COPIES:
+                lead_s = rng.uniform(3.0, _LONGEST_LEAD_S)
+                yield examples(vary_thigh(excerpt(take, at_s - lead_s, at_s + 2 * _TRAIL_S), rng), 0.1)
             for _ in range(round(take.duration_s / 60 * _COLD_STARTS_PER_MINUTE)):
                 start_s = rng.uniform(0, max(take.duration_s - _COLD_START_S, 0))
                 yield examples(vary_thigh(excerpt(take, start_s, start_s + _COLD_START_S), rng), 0.7)

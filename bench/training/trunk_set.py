@@ -27,12 +27,12 @@ COPIES = {
     "eurobench-chest": 80,
     "jyu-chest": 60,
     "umafall-chest": 40,
-    "umafall-waist": 40,
+    "umafall-waist": 64,
     "smartfall-older": 40,
     "fallalld-waist": 48,
     "fallalld-neck": 48,
-    "fallalld-waist-highseat": 48,
-    "fallalld-neck-highseat": 48,
+    "fallalld-waist-highseat": 144,
+    "fallalld-neck-highseat": 96,
     "fallalld-waist-failed": 64,
     "fallalld-neck-failed": 64,
     "fallalld-waist-bed": 16,
@@ -40,7 +40,7 @@ COPIES = {
 }
 # Long, many and much alike, so they get fewer copies.
 DIVISORS = {"walk": 8, "jog": 8, "walking": 8, "jogging": 8, "hopping": 8, "stairs": 3, "jump": 2}
-SEATED_COPIES = 60  # leaning in a chair lifts a lower back about as far as leaving a high seat does
+SEATED_COPIES = 90  # leaning in a chair lifts a lower back about as far as leaving a high seat does
 STEP_LENDERS = ("SA01", "SA02", "SE01", "SE02")  # few, so that nearly everyone held out is held out entirely
 _PART_S, _STEPLESS_MS2, _TIPPING_MS2 = 14.0, 0.45, 1.0
 

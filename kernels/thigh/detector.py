@@ -143,12 +143,13 @@ def _place(thigh: Record, settings: Record, motion: Record) -> None:
 
 
 @inline_kernel
-def _posture(thigh: Record, motion: Record) -> Stance:
+def _posture(thigh: Record, settings: Record, motion: Record) -> Stance:
     if not thigh.placed or thigh.guessed or thigh.doubted:
         return Stance.UNKNOWN
     if thigh.seated:
         return Stance.LYING if thigh.fallen or thigh.rolled else Stance.SITTING
-    if now_s(motion) < thigh.gait.pedalled_until_s and not thigh.gait.stepping:
+    foot_down = thigh.angle_deg < settings.sit.perch_deg and not thigh.gait.busy
+    if now_s(motion) < thigh.gait.pedalled_until_s and not (thigh.gait.stepping or foot_down):
         return Stance.UNKNOWN
     return Stance.WALKING if thigh.gait.busy and thigh.gait.striding else Stance.STANDING
 
@@ -214,7 +215,7 @@ def thigh_step(thigh: Record, settings: Record, classifiers: Record, motion: Rec
     if thigh_observe(thigh, settings, motion, outbox):
         classify_candidates(thigh, classifiers, motion)
         thigh_decide(thigh, settings, motion, False, outbox)
-    set_posture(outbox, _posture(thigh, motion))
+    set_posture(outbox, _posture(thigh, settings, motion))
 
 
 @pasted_kernel
@@ -232,4 +233,4 @@ def thigh_conclude(thigh: Record, settings: Record, classifiers: Record, motion:
         classify_candidates(thigh, classifiers, motion)
         if probability(rise if rise.asked else sit) >= settings.decision.closing_confidence:
             thigh_decide(thigh, settings, motion, True, outbox)
-    set_posture(outbox, _posture(thigh, motion))
+    set_posture(outbox, _posture(thigh, settings, motion))

@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass, field
 
+from ..records import retired
+
 
 @dataclass(frozen=True)
 class GaitSettings:
@@ -49,20 +51,21 @@ class SwingSettings:
     jump_share: float = 0.1  # of a change in the reading, within which a tick still belongs to either end
     max_duration_s: float = 7.0
     max_wander_deg: float = 30.0  # out of the swing's plane: a knee is a hinge, a hand is not
-    max_twist_deg: float = 45.0  # in the seated half of a swing; lower refuses more handling, and a pivot onto a seat
-    lever_m: float = 0.2  # from the knee to the sensor, which turns a swing into an expected height
-    proof_share: float = 0.3  # of the expected height, needed where the angle alone is not enough
+    max_twist_deg: float = 45.0  # in the seated half of a swing
+    lever_m: float = 0.2  # from the knee to the sensor, which turns its angle into its height
+    proof_share: float = retired(0.3)
     gyro_mismatch_deg: float = 12.0  # from the accelerometer at a swing's end: its axes or its scale are wrong
+    pivot_impact_ms2: float = 0.6  # above gravity; with this much, a trusted sensor may wander and twist further
 
 
 @dataclass(frozen=True)
 class SitSettings:
     perch_deg: float = 23.0  # the highest seat; lower takes a bent knee for sitting
-    beyond_stride_deg: float = 19.0  # from the mean stride; nearer is a way of standing
-    perch_steady_s: float = 0.9  # a bent knee wavers
+    beyond_stride_deg: float = retired(19.0)
+    perch_steady_s: float = 0.9  # of a steady thigh, after which a doubtful sit is turned down
     wavering_deg: float = 52.0  # a knee bent in standing, or a foot on a low pedal, raises the thigh no further
-    stool_deg: float = 40.0  # short of this, a wearer who last used a chair has only bent a knee
-    chair_deg: float = 55.0  # short of this the thigh must come to complete rest
+    stool_deg: float = 40.0  # a swing that starts beyond this is no sit
+    chair_deg: float = 55.0  # short of this a seat is a perch
     saddle_deg: float = 68.0  # a bicycle holds the thigh no higher
     askew_deg: float = 50.0  # of roll from the wearer's usual way of sitting
     upside_down_deg: float = 145.0  # only a hand turns the sensor so far
@@ -70,15 +73,15 @@ class SitSettings:
     progress_deg: float = 4.0  # restarts the hold
     retreat_share: float = 0.3  # of the angle given back ends the candidate
     hold_s: float = 0.22  # longer refuses more squats, and reports later
-    doubtful_hold_s: float = 1.3  # for a perch or a soft landing, after pedalling, or after handling
+    doubtful_hold_s: float = 1.3  # the longest that a doubtful transition waits
     quiet_ms2: float = 0.25  # of unrest: a seat stills the thigh
-    seat_jolt_ms2: float = 0.4  # of shake beyond the swing itself: contact with a seat, which a squat lacks
-    landed_s: float = 0.15  # of a steady thigh after it, unlike a knee that is only lifted
-    landed_ms2: float = 1.0  # of unrest, once that jolt has passed
-    supported_ms2: float = 1.5  # of unrest after the long hold; more is a leg still at work
-    retreating_dps: float = 5.0  # back towards upright: a squat that is ending, where a seat would hold the thigh
-    seat_at_hand_s: float = 12.0  # after a rise, in which a return to the same angle needs only the short hold
-    pedal_height_m: float = 0.15  # a thigh that gains this while it swings is on a pedal
+    seat_jolt_ms2: float = retired(0.4)
+    landed_s: float = 0.15  # of a steady thigh before a perch is considered, unlike a knee that is only lifted
+    landed_ms2: float = retired(1.0)
+    supported_ms2: float = retired(1.5)
+    retreating_dps: float = retired(5.0)
+    seat_at_hand_s: float = retired(12.0)
+    pedal_height_m: float = retired(0.15)
     repetition_s: float = 3.0  # after a rise, in which a return to the same seat needs no hold
     same_seat_share: float = 0.8
     fall_impact_ms2: float = 8.0  # above gravity, over a tick
@@ -105,12 +108,12 @@ class RiseSettings:
     return_share: float = 0.3  # of the lift is left when the wearer is back on the seat
     failed_deg: float = 5.0
     failed_height_m: float = 0.012  # a leg that only shifts lowers the sensor
-    blind_swing_deg: float = 22.0  # least swing that may show which way is up; a crossed leg is less
-    blind_duration_s: float = 2.5  # over longer, the height drifts too far to tell
-    blind_height_m: float = 0.65  # more than a chair allows
-    blind_wander_deg: float = 14.0
-    brisk_s: float = 0.55  # nobody sits down this fast and lands softly
-    soft_landing_ms2: float = 5.0
+    blind_swing_deg: float = 22.0  # least swing that may show which way is up
+    blind_duration_s: float = retired(2.5)
+    blind_height_m: float = retired(0.65)
+    blind_wander_deg: float = retired(14.0)
+    brisk_s: float = retired(0.55)
+    soft_landing_ms2: float = retired(5.0)
     candidate_share: float = 0.7  # of the seated angle; nearer upright, the classifier is asked
 
 
@@ -118,8 +121,8 @@ class RiseSettings:
 class DecisionSettings:
     """The probability that the classifier must give a transition. Higher gives fewer false events and more misses."""
 
-    first_confidence: float = 0.997  # for a sit after `hold_s`; falls to one of the next two by `doubtful_hold_s`
-    last_confidence: float = 0.7
+    first_confidence: float = 0.9995  # for a sit after `hold_s`; falls to one of the next two by `doubtful_hold_s`
+    last_confidence: float = 0.6
     perch_confidence: float = 0.95  # short of `chair_deg` and of the last seat, as in getting onto a bicycle
     rise_confidence: float = 0.5
     plain_confidence: float = 0.03  # for a full rise from a chair

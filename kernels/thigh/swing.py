@@ -159,13 +159,14 @@ def measure_swing(
 
 @kernel
 def swing_fault(swing: Record, settings: Record, doubted: bool) -> Reason:
-    """What no transition in either direction would show. Only a trusted sensor may pivot, as it does into a car."""
+    """What no transition in either direction would show. A body that pivots, as into a car, also jolts."""
     if abs(swing.to_deg - swing.from_deg) < settings.min_size_deg:
         return Reason.TOO_SMALL
     if swing.jumped:
         return Reason.TOO_BRIEF
     if swing.end_s - swing.start_s > settings.max_duration_s:
         return Reason.TOO_SLOW
-    if doubted and (swing.wander_deg > settings.max_wander_deg or swing.twist_deg > settings.max_twist_deg):
+    pivoted = swing.wander_deg > settings.max_wander_deg or swing.twist_deg > settings.max_twist_deg
+    if pivoted and (doubted or swing.impact_ms2 < settings.pivot_impact_ms2):
         return Reason.HANDLED
     return Reason.NONE

@@ -73,7 +73,7 @@ def _is_bend(trunk: Record, settings: Record, motion: Record, up: Vector, first:
         return False
     if forward != ZERO:
         return bool(angle_deg(towards, forward) < settings.bed.forward_deg)
-    return bool(trunk.posture.seated < settings.posture.sure)
+    return bool(1.0 - trunk.posture.seated >= settings.posture.sure)
 
 
 @kernel
@@ -90,8 +90,8 @@ def _judge_lying_down(trunk: Record, settings: Record, motion: Record, up: Vecto
         hardest_ms2 = max(hardest_ms2, norm(load(ring_at(motion.ticks, index).acc_ms2)) - GRAVITY_MS2)
         fastest_ms = max(fastest_ms, -velocity_at(trunk.window, index))
         hip_ms = max(hip_ms, -_hip_speed_ms(trunk, settings.bed, motion, index))
-    known = max(posture.seated, 1.0 - posture.seated) >= settings.posture.sure
-    stood = posture.seated < 0.5 if known else hip_ms > settings.bed.standing_speed_ms
+    # Shuffling into place on a bed can pass for a rise, so the hips must also have gone down.
+    stood = posture.seated < settings.posture.sure and hip_ms > settings.bed.standing_speed_ms
     kind = Kind.STAND_TO_LIE if stood else Kind.SIT_TO_LIE
     start_s = tick_time_s(motion, start)
     end_s = max(now_s(motion) - min(settings.posture.lying_dwell_s, _LATEST_S), start_s + TICK_S)

@@ -33,7 +33,7 @@ SUMMARY_NAMES = (
     "on_chest",
     "has_gyro",
 )
-SPAN_NAMES = ("speed_ms", "lean_rad", "side_lean_rad", "log_shake_ms2", "log_bounce_ms2")
+SPAN_NAMES = ("speed_ms", "lean_rad", "side_lean_rad", "lift_ms2", "log_shake_ms2", "log_bounce_ms2")
 GYRO_SPAN_NAMES = ("true_lean_rad", "forward_speed_ms", "turn_rads")  # zero without a gyroscope
 INPUT_NAMES = SUMMARY_NAMES + tuple(
     f"{name}_{part}_{index}"
@@ -44,7 +44,7 @@ INPUT_NAMES = SUMMARY_NAMES + tuple(
 INPUTS = len(INPUT_NAMES)
 INPUTS_WITHOUT_GYRO = INPUTS - SPANS * len(GYRO_SPAN_NAMES)
 _SUMMARIES = len(SUMMARY_NAMES)
-_SPEED, _LEAN, _SIDE, _SHAKE, _BOUNCE, _TRUE_LEAN, _FORWARD, _TURN = range(_SUMMARIES, INPUTS, SPANS)
+_SPEED, _LEAN, _SIDE, _LIFT, _SHAKE, _BOUNCE, _TRUE_LEAN, _FORWARD, _TURN = range(_SUMMARIES, INPUTS, SPANS)
 
 _NOISE_FLOOR_MS2 = 0.1  # added before taking logarithms, so that a sensor's own noise does not show
 _NEAR_BEFORE = 4  # spans before the lobe that belong to the movement: about a second
@@ -99,18 +99,20 @@ def _average_spans(description: Record, window: Record, motion: Record, lobe: Re
         description.span_s[span] = TICK_S * max(min(last, window.last) - max(first, oldest) + 1, 0)
         first, last = max(min(first, window.last - 1), oldest), min(max(last, oldest + 3), window.last)
         acc = ZERO
-        speed = shake = bounce = 0.0
+        speed = lift = shake = bounce = 0.0
         previous_ms2 = ring_at(motion.ticks, max(first - 1, oldest)).vertical.reading_ms2
         for index in range(first, last + 1):
             tick = ring_at(motion.ticks, index)
             acc = add(acc, load(tick.acc_ms2))
             speed += velocity_at(window, index)
+            lift += window.gain_ms[max(index - window.first, 0)]
             shake += tick.shake_ms2
             bounce += abs(tick.vertical.reading_ms2 - previous_ms2)
             previous_ms2 = tick.vertical.reading_ms2
         share = 1.0 / (last - first + 1)
         store(description.direction[span], unit(acc))
         inputs[_SPEED + span] = speed * share
+        inputs[_LIFT + span] = math.tanh(lift * share / TICK_S) if span >= BEFORE - _NEAR_BEFORE - 1 else 0.0
         inputs[_SHAKE + span] = shake * share + _NOISE_FLOOR_MS2
         inputs[_BOUNCE + span] = bounce * share + _NOISE_FLOOR_MS2
         if fused:

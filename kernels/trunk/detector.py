@@ -12,7 +12,7 @@ from .decide import look
 from .describe import DESCRIPTION
 from .gait import GAIT, gait_step, gait_stop
 from .lobes import WINDOW
-from .posture import NO_IDEA, POSTURE, posture_start, posture_step, report_posture
+from .posture import NO_IDEA, POSTURE, posture_start, posture_step, report_posture, watch_recline
 from .trigger import TRIGGER, is_triggered, trigger_start, trigger_step
 
 TRUNK = layout(
@@ -79,6 +79,8 @@ def trunk_step(trunk: Record, settings: Record, classifiers: Record, motion: Rec
     elif due and not trunk.posture.lying.on:
         look(trunk, settings, classifiers, motion, False, outbox)
     walking = gait_step(trunk.gait, settings.gait, motion.vertical.acc_ms2, trigger.swing_deg, trigger.speed_ms)
+    if not trunk.on_chest:
+        watch_recline(trunk.posture, settings.posture, load(trigger.up_now), motion.unrest_ms2)
     bed_step(trunk, settings, motion, walking, outbox)
     posture_step(trunk.posture, settings.posture, load(trigger.up_now), walking, outbox.off_body)
     report_posture(trunk.posture, settings.posture, _seems_to_walk(trunk, settings.gait), outbox)

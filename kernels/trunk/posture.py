@@ -19,6 +19,8 @@ POSTURE = layout(
     forward=VECTOR,  # where "up" moves to as the trunk leans forward; zero until a transition has shown it
     lying=SWITCH,
     lying_s=FLOAT,
+    reclined_s=FLOAT,
+    sin_reclined=FLOAT,
     cos_lying_above=FLOAT,
     cos_lying_below=FLOAT,
     cos_upside_down=FLOAT,
@@ -33,6 +35,7 @@ def posture_start(posture: Record, settings: Record, upright: Vector) -> None:
     store(posture.forward, ZERO)
     posture.upright_seen_s = 0.0
     switch_reset(posture.lying, False)
+    posture.sin_reclined = math.sin(math.radians(settings.reclined_deg))
     posture.cos_lying_above = math.cos(math.radians(settings.lying_above_deg))
     posture.cos_lying_below = math.cos(math.radians(settings.lying_below_deg))
     posture.cos_upside_down = math.cos(math.radians(settings.upside_down_deg))
@@ -75,6 +78,15 @@ def _learn_upright(posture: Record, settings: Record, up: Vector) -> None:
         store(posture.forward, ZERO)
     posture.upright_seen_s = min(posture.upright_seen_s + TICK_S, settings.upright_memory_s)
     store(posture.upright, unit(blend(load(posture.upright), up, TICK_S / posture.upright_seen_s)))
+
+
+@inline_kernel
+def watch_recline(posture: Record, settings: Record, up: Vector, unrest_ms2: float) -> None:
+    """A lower back that rests leaning backwards is on a seat, even if the sit was too slight or was lost in a gap."""
+    reclined = (dot(up, load(posture.forward)) < -posture.sin_reclined) & (unrest_ms2 < settings.lying_unrest_ms2)
+    posture.reclined_s = (posture.reclined_s + TICK_S) * reclined
+    if posture.reclined_s > settings.reclined_s:
+        posture.seated = max(posture.seated, 0.5 * (1.0 + settings.sure))
 
 
 @inline_kernel

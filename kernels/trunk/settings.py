@@ -41,8 +41,8 @@ class DecisionSettings:
 
     first_wait_s: float = 0.4
     last_wait_s: float = 1.45  # with one look interval, this must stay under the 2 s bound
-    first_confidence: float = 0.97  # needed after the first wait; falls evenly to the next by the last
-    last_confidence: float = 0.55  # higher gives fewer false events and more misses
+    first_confidence: float = 0.99  # needed after the first wait; falls evenly to the next by the last
+    last_confidence: float = 0.63  # higher gives fewer false events and more misses
     dismiss_confidence: float = 0.01  # below this, a candidate is not looked at again
     posture_trust: float = 3.0  # the factor on a rise's odds for a wearer known to be seated
     posture_doubt: float = 0.1  # and for one thought to be standing; the same holds for sitting down
@@ -87,6 +87,8 @@ class PostureSettings:
     upright_memory_s: float = 10.0  # of walking
     harmless_gap_s: float = 1.0  # too short to hide a transition
     taken_off_s: float = 240.0  # without a sign of life; worn sensors in the recordings went up to 99 s
+    reclined_deg: float = 27.0  # backwards; nobody stands with the lower back so far over
+    reclined_s: float = 4.0
 
 
 @dataclass(frozen=True)
@@ -100,7 +102,7 @@ class BedSettings:
     standing_speed_ms: float = 0.2  # of the hips; higher takes more getting up for sitting up
     standing_deg: float = 45.0  # a trunk further from upright has not finished getting up
     straight_deg: float = 12.0
-    straight_speed_ms: float = 0.15  # enough for a lower back that ends within that of upright
+    straight_speed_ms: float = 0.12  # enough for a lower back that ends within that of upright
     chest_sitting_deg: float = 33.0  # a pendant swings nearer upright than a waist does as its wearer rolls over
     back_lever_m: float = 0.1  # from the hips to the sensor
     chest_lever_m: float = 0.3

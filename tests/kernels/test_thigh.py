@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.spatial.transform import Rotation
 
-from stsstream import Engine
+from stsstream import Engine, Settings
 from stsstream.events import Reason
 from stsstream.simulation import (
     Bend,
@@ -17,10 +17,12 @@ from stsstream.simulation import (
     LieDown,
     PutOn,
     Rise,
+    RollOver,
     Sensor,
     ShiftInChair,
     Sit,
     SitDown,
+    SitUp,
     Squat,
     Stairs,
     Stand,
@@ -209,3 +211,26 @@ def test_an_axis_that_clips_invents_no_transition(axis, script):
     recording = record(script)
     recording.acc_ms2[200:350, axis] = 16.0
     assert transitions(run(recording, gyro=False)[1]) == []
+
+
+def test_a_night_in_bed_is_lying_from_the_first_side_until_the_wearer_gets_up():
+    night = [LieDown(), Lie(90), *[RollOver(), Lie(90)] * 3, SitUp(), Sit(3), Rise(), Stand(3)]
+    engine, events = run(record([Walk(6), Stand(2), SitDown(), Sit(5), *night]))
+    assert transitions(events) == [DOWN, UP]
+    assert postures(engine)[-3:] == ["sitting", "lying", "standing"]
+    assert engine.posture_changes[-2].time_s < 115
+
+
+@pytest.mark.parametrize("seated_deg", [35.0, 60.0, 90.0])
+def test_a_first_rise_straight_into_a_walk_is_found_without_calibration(seated_deg):
+    script = [Sit(3), Rise(), Walk(6)]
+    found = [transitions(run(record(script, s, seated_thigh_deg=seated_deg), calibrated=False)[1]) for s in range(10)]
+    assert sum(kinds == [UP] for kinds in found) >= 9
+
+
+@with_and_without_gyro
+@pytest.mark.parametrize("seated_deg", [40.0, 90.0])
+def test_the_height_follows_from_the_angle(gyro, seated_deg):
+    _, (down, _, up) = run(record(VISIT, seated_thigh_deg=seated_deg), gyro)
+    height_m = Settings().thigh.swing.lever_m * (1 - np.cos(np.radians(seated_deg)))
+    assert [one.measures["height_change_m"] for one in (down, up)] == pytest.approx([-height_m, height_m], abs=0.025)

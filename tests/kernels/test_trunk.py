@@ -1,4 +1,4 @@
-"""The trunk detector's behaviour, on simulated wearers that the judge was not fitted on."""
+"""The trunk detector's behaviour, on simulated wearers that the classifier was not fitted on."""
 
 import numpy as np
 import pytest
@@ -64,10 +64,66 @@ def test_a_rejected_squat_is_explained(placement):
     assert (DOWN, Reason.SQUAT_OR_BEND) in [(r.event_type, r.reason) for r in run.engine.rejected if r.start_s > 7.5]
 
 
-def test_lying_down_is_a_posture_and_no_event(placement):
-    run = Run([*TO_THE_CHAIR, sim.LieDown(), sim.Lie(20), sim.SitUp(), sim.Sit(4)], placement)
-    assert run.kinds == [DOWN]
-    assert run.postures[-3:] == ["sitting", "lying", "sitting"]
+@pytest.mark.parametrize("gyro", [True, False])
+def test_a_pause_on_the_edge_of_the_bed_makes_two_events_each_way(placement, gyro):
+    night = [sim.LieDown(), sim.Lie(10), sim.RollOver(), sim.Lie(10), sim.SitUp(), sim.Sit(4), sim.Rise(), sim.Stand(3)]
+    run = Run([*TO_THE_CHAIR, *night], placement, gyro=gyro)
+    assert run.kinds == [DOWN, "sit_to_lie", "lie_to_sit", UP]
+    assert run.postures[-4:] == ["sitting", "lying", "sitting", "standing"]
+    for event, truth in zip((e for e in run.events if e.event_type != "rise_started"), run.worn.truth, strict=True):
+        assert truth.start_s < (event.start_s + event.end_s) / 2 < truth.end_s
+        assert bool(event.measures) == (event.event_type in (UP, DOWN))
+
+
+def test_going_straight_into_bed_and_out_of_it(placement):
+    script = [sim.Walk(6), sim.Stand(2), sim.GetIntoBed(), sim.Lie(12), sim.GetOutOfBed(), sim.Walk(5)]
+    runs = [Run(script, placement, **anyone(seed)).kinds for seed in range(20)]
+    # Where the drop onto the bed is over before the trunk goes back, it is a sit.
+    into_bed = (["stand_to_lie"], [DOWN, "sit_to_lie"])
+    assert sum(kinds[:-1] in into_bed and kinds[-1] == "lie_to_stand" for kinds in runs) >= 17
+    assert sum("stand_to_lie" in kinds for kinds in runs) >= 5
+
+
+def test_a_deep_bend_that_is_held_is_not_lying_down(placement):
+    runs = [Run([*TO_THE_CHAIR, sim.Rise(), sim.Stand(3), sim.Bend(12), sim.Stand(4)], placement, s) for s in range(8)]
+    assert not any("lie" in kind for run in runs for kind in run.kinds)
+
+
+def test_a_fall_ends_lying_without_an_event(placement):
+    run = Run([sim.Walk(6), sim.Stand(2), sim.Fall(), sim.Lie(6)], placement)
+    assert (run.kinds, run.engine.posture) == ([], "lying")
+
+
+def with_stillness(worn, at_s, still_s):
+    """The reading at that moment, held with a little noise: a sleeper whose breath does not reach the sensor."""
+    at, count = round(at_s * 50), round(still_s * 50)
+    held = worn.acc_ms2[at - 10 : at].mean(axis=0) + np.random.default_rng(0).normal(0, 0.02, (count, 3))
+    acc_ms2 = np.vstack([worn.acc_ms2[:at], held, worn.acc_ms2[at:]])
+    return np.arange(len(acc_ms2)) / 50, acc_ms2
+
+
+@pytest.mark.parametrize(("still_s", "worn_throughout"), [(3600, True), (6000, False)])
+def test_a_sleeper_as_still_as_a_table_is_still_seen_to_get_up(placement, still_s, worn_throughout):
+    worn = sim.simulate([*TO_THE_CHAIR, sim.LieDown(), sim.Lie(120), sim.SitUp(), sim.Sit(4)], placement)
+    engine = Engine(placement, 50.0)
+    events = engine.push(*with_stillness(worn, 130, still_s))
+    assert (events[-1].event_type == "lie_to_sit") == (not engine.wear_changes) == worn_throughout
+
+
+def test_a_sensor_picked_up_from_a_table_does_not_get_out_of_bed(placement):
+    script = [sim.Walk(6), sim.Stand(2), sim.TakenOff(150), sim.PutOn(), sim.Stand(8)]
+    assert not {"lie_to_sit", "lie_to_stand"} & {kind for s in range(6) for kind in Run(script, placement, s).kinds}
+
+
+def test_soft_uneven_steps_are_walking_once_the_wearer_is_known_to_be_up(placement):
+    worn = sim.simulate([*TO_THE_CHAIR, sim.Rise(), sim.Stand(10)], placement)
+    shuffle_ms2 = 0.35 * np.sin(2 * np.pi * (0.85 * worn.time_s + 0.1 * np.sin(worn.time_s)))
+    for (start_s, end_s), expected in (((20, 27), "walking"), ((11, 14.9), "sitting")):
+        shuffling = (start_s < worn.time_s) & (worn.time_s < end_s)
+        acc_ms2 = worn.acc_ms2 * (1 + shuffling * shuffle_ms2 / 9.81)[:, None]
+        engine = Engine(placement, 50.0)
+        engine.push(worn.time_s[worn.time_s < end_s], acc_ms2[worn.time_s < end_s])
+        assert engine.posture == expected
 
 
 def test_a_rise_lost_in_a_gap_leaves_the_posture_unknown_until_the_wearer_walks(placement):
@@ -81,7 +137,10 @@ def test_a_rise_lost_in_a_gap_leaves_the_posture_unknown_until_the_wearer_walks(
 def test_a_sensor_taken_off_is_noticed_and_put_back_at_any_angle(placement, seed):
     script = [sim.Walk(6), sim.Stand(2), sim.TakenOff(300), sim.PutOn(), sim.Stand(8), *TO_THE_CHAIR]
     run = Run([*script, sim.LieDown(), sim.Lie(6)], placement, **anyone(seed))
-    assert run.kinds == [DOWN]
+    assert [kind for kind in run.kinds if kind != "stand_to_lie"] == [DOWN, "sit_to_lie"]  # a table lies flat too
+    off, on = run.engine.wear_changes
+    assert (off.worn, on.worn) == (False, True)
+    assert 11 < off.time_s < 20 and 308 < on.time_s < 310
     assert [run.posture_at(time_s) for time_s in (305, 319, 334, 344)] == ["unknown", "unknown", "sitting", "lying"]
 
 
@@ -93,7 +152,7 @@ def test_posture_is_seldom_wrong_in_a_busy_day(placement):
     run = Run(sim.random_script(np.random.default_rng(123), 1800), placement, **anyone(1))
     same = {"walking": "standing"}
     pairs = [(run.posture_at(t), truth) for t, truth in zip(run.worn.time_s[::50], run.worn.posture[::50], strict=True)]
-    wrong = [said != "unknown" and same.get(said, said) != same.get(truth, truth) for said, truth in pairs]
+    wrong = ["unknown" not in (said, truth) and same.get(said, said) != same.get(truth, truth) for said, truth in pairs]
     assert np.mean(wrong) < 0.18  # each change is known a second or two late, and there is one every 15 s
     assert np.mean([said == "unknown" for said, _ in pairs]) < 0.1
 

@@ -11,6 +11,7 @@ from stsstream.kernels.measure.names import BAND_NAMES, NAMES
 from stsstream.kernels.measure.sparc import MAX_SAMPLES, SPECTRUM, sparc
 from stsstream.measures import MEASURES
 from stsstream.person import torso_of
+from stsstream.settings import settings_from
 
 G, START_S, RISE_S, HEIGHT_M = 9.80665, 4.0, 1.2, 0.4
 GYRO_NAMES = NAMES[5:20]
@@ -172,3 +173,20 @@ def test_an_unstated_sex_takes_the_mean_torso():
 def test_a_height_in_centimetres_is_refused():
     with pytest.raises(ValueError, match=r"height_m must be from 0\.5 to 2\.6, not 170"):
         Person(height_m=170)
+
+
+@pytest.mark.parametrize("placement", ["lower_back", "chest"])
+@pytest.mark.parametrize("gyro", [True, False])
+@pytest.mark.parametrize("rise_s", [1.4, 2.6])
+def test_the_whole_duration_takes_in_the_opening_lean(placement, gyro, rise_s):
+    worn = sim.simulate([sim.Sit(5), sim.Rise(rise_s), sim.Stand(3)], placement)
+    rise = Engine(placement).push(worn.time_s, worn.acc_ms2, worn.gyro_rads if gyro else None)[-1]
+    assert rise.measures["whole_duration_s"] == pytest.approx(rise_s, rel=0.2)
+    assert rise.measures["whole_duration_s"] > rise.duration_s + 0.2
+
+
+def test_a_height_that_no_body_could_rise_is_left_out():
+    worn = sim.simulate([sim.Sit(5), sim.Rise(), sim.Stand(3)])
+    engine = Engine(settings=settings_from({"measure": {"max_height_m": 0.2}}))
+    measures = engine.push(worn.time_s, worn.acc_ms2)[-1].measures
+    assert "sparc" in measures and not {"height_change_m", "peak_vertical_speed_ms"} & set(measures)

@@ -2,7 +2,10 @@ import numpy as np
 import pytest
 
 from stsstream import Engine, Person, detect
-from stsstream.simulation import Sit, Walk, chair_stands, simulate
+from stsstream.adapters.samples import Samples
+from stsstream.offline import find_upright
+from stsstream.placement_check import PlacementCheck
+from stsstream.simulation import Lie, Rise, Sit, SitDown, SitUp, Walk, chair_stands, simulate
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -61,3 +64,42 @@ def test_a_fault_of_minutes_is_noticed_in_hours():
 def test_a_mistake_is_named(source, options, cause):
     with pytest.raises((ValueError, TypeError), match=cause):
         detect(source, **options)
+
+
+@pytest.mark.parametrize("placement", ["lower_back", "chest"])
+def test_a_file_that_begins_in_bed_equals_a_live_run_that_was_given_upright(placement, tmp_path):
+    worn = simulate([Lie(8), SitUp(), Sit(4), Rise(), Walk(20)], placement)
+    rows = np.column_stack([worn.time_s, worn.acc_ms2])
+    np.savetxt(tmp_path / "night.csv", rows, delimiter=",", header="time_s,acc_x,acc_y,acc_z", comments="")
+    upright = find_upright([Samples(worn.time_s, worn.acc_ms2, None, 50.0)], placement, 50.0)
+    live = Engine(placement, 50.0, upright).push(worn.time_s, worn.acc_ms2)
+    assert [event.event_type for event in live] == ["lie_to_sit", "rise_started", "sit_to_stand"]
+    for source in (tmp_path / "night.csv", (worn.time_s, worn.acc_ms2)):
+        assert [event.to_message("") for event in detect(source, placement)] == [event.to_message("") for event in live]
+
+
+def test_a_file_that_begins_and_ends_in_mid_movement_keeps_both_at_the_thigh():
+    worn = simulate([Sit(2), Rise(2.0), Walk(7), SitDown(2.0), Sit(2)], "thigh")
+    part = (worn.time_s > 2.75) & (worn.time_s < 12.5)
+    events = [one for one in detect((worn.time_s[part], worn.acc_ms2[part]), "thigh") if one.measures]
+    assert [event.event_type for event in events] == ["sit_to_stand", "stand_to_sit"]
+    assert "whole_duration_s" not in events[0].measures
+
+
+@pytest.mark.parametrize(("name", "wrong", "remedy"), [("har70", "thigh", "lower_back"), ("har70-thigh", "chest", "thigh")])
+def test_a_real_walk_that_contradicts_the_placement_is_named(corpus, name, wrong, remedy):
+    named = []
+    for recording in corpus.load(name):
+        right, mistaken = PlacementCheck(recording.placement), PlacementCheck(wrong)
+        for check in (right, mistaken):
+            check.add(Samples(recording.time_s, recording.acc_ms2, None, recording.rate_hz))
+        assert right.note is None
+        named += [mistaken.note] if mistaken.note else []
+    assert len(named) >= 8 and all(f"--placement {remedy}" in note for note in named)
+
+
+@pytest.mark.parametrize(("worn_at", "given"), [("thigh", "lower_back"), ("chest", "thigh")])
+def test_detect_warns_of_a_contradicted_placement(worn_at, given):
+    worn = simulate([Walk(30)], worn_at)
+    with pytest.warns(UserWarning, match="the walk looks like"):
+        detect((worn.time_s, worn.acc_ms2), given)

@@ -68,6 +68,7 @@ def test_settings_built_by_hand_are_checked_too():
         Engine(settings={})
 
 
+@pytest.mark.filterwarnings("ignore:setting .* has no effect")
 @pytest.mark.parametrize("placement", ["lower_back", "thigh"])
 def test_no_accepted_extreme_of_any_setting_poisons_the_state(run, samples, state_is_finite):
     tried, poisoned = 0, []
@@ -83,3 +84,8 @@ def test_no_accepted_extreme_of_any_setting_poisons_the_state(run, samples, stat
             if not (state_is_finite(outcome.engine) and np.isfinite(numbers).all()):
                 poisoned.append((name, value))
     assert tried > 100 and not poisoned
+
+
+def test_a_retired_setting_is_accepted_with_a_warning():
+    with pytest.warns(UserWarning, match=r"'thigh\.sit\.seat_jolt_ms2' has no effect"):
+        assert settings_from({"thigh": {"sit": {"seat_jolt_ms2": 1}}}).thigh.sit.seat_jolt_ms2 == 1
