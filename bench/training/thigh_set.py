@@ -16,7 +16,7 @@ from .thigh_examples import thigh_examples
 from .thigh_labels import tilt_deg, with_thigh_marks
 from .vary import excerpt, other_sampling, vary_thigh
 
-SIMULATED_TAKES = 5000
+SIMULATED_TAKES = 3000
 # Varied copies of each whole take, and further ones of each transition in it.
 COPIES = {
     "hugadb": (3, 12),

@@ -6,6 +6,7 @@ from ..jit import inline_kernel, kernel
 from ..network import DOWNWARD, UPWARD, network_layout, predict, prediction_layout
 from ..outbox import Reason
 from ..records import FLAG, FLOAT, VECTOR, Record, layout
+from ..ring import ring_newest
 from ..vector import Vector, load, store
 from .features import FEATURES, describe_swing
 
@@ -16,6 +17,8 @@ class Swing(IntEnum):
     SQUAT_OR_BEND = 2
     HANDLING = 3
 
+
+_FAR_OFF, _PAUSE_TICKS = 0.05, 3  # an answer so improbable will not turn round at once
 
 NETWORK = network_layout(FEATURES, len(Swing))
 PREDICTION = prediction_layout(FEATURES, len(Swing))
@@ -28,6 +31,11 @@ def ask(candidate: Record, standing: Vector, seat: Vector) -> None:
     candidate.asked = True
     store(candidate.standing, standing)
     store(candidate.seat, seat)
+
+
+@inline_kernel
+def is_due(thigh: Record, motion: Record) -> bool:
+    return bool(ring_newest(motion.ticks) >= thigh.due_tick)
 
 
 @inline_kernel
@@ -46,6 +54,7 @@ def refusal(candidate: Record) -> Reason:
 
 @kernel
 def classify_candidates(thigh: Record, classifiers: Record, motion: Record) -> None:
+    best = 0.0
     for direction in (DOWNWARD, UPWARD):
         candidate = thigh.candidates[direction]
         if candidate.asked:
@@ -53,3 +62,5 @@ def classify_candidates(thigh: Record, classifiers: Record, motion: Record) -> N
             predict(thigh.prediction, classifiers.thigh[direction], thigh.features, FEATURES, Swing.TRANSITION.value)
             for index in range(len(candidate.probabilities)):
                 candidate.probabilities[index] = thigh.prediction.probabilities[index]
+            best = max(best, probability(candidate))
+    thigh.due_tick = ring_newest(motion.ticks) + (_PAUSE_TICKS if best < _FAR_OFF else 1)

@@ -8,7 +8,7 @@ from ..records import Record
 from ..ring import ring_newest
 from ..units import TICK_S
 from ..vector import load, store
-from .classifier import ask, probability
+from .classifier import ask, is_due, probability
 from .direction import up_now
 from .mounting import mount
 from .state import become_seated, become_standing, clear_descent
@@ -50,8 +50,9 @@ def watch_first_swing(thigh: Record, settings: Record, motion: Record) -> None:
         if angle > descent.mark_deg + settings.sit.progress_deg and not thigh.gait.stepping:
             descent.mark_deg, descent.held_s, descent.judged = angle, 0.0, False
         if not descent.judged and thigh.rate_dps < settings.rise.slowed_dps:
-            ask(thigh.candidates[DOWNWARD], load(thigh.rest), up)
-            ask(thigh.candidates[UPWARD], up, load(thigh.rest))
+            if is_due(thigh, motion):
+                ask(thigh.candidates[DOWNWARD], load(thigh.rest), up)
+                ask(thigh.candidates[UPWARD], up, load(thigh.rest))
             return
     elif angle < settings.rise.straight_deg:
         clear_descent(thigh)

@@ -8,7 +8,7 @@ from ..records import Record
 from ..ring import ring_newest
 from ..units import TICK_S
 from ..vector import across, angle_deg, load, store, unit
-from .classifier import ask, probability, refusal
+from .classifier import ask, is_due, probability, refusal
 from .direction import LOW_PASS_LAG_TICKS, up_now
 from .mounting import within
 from .state import become_standing
@@ -55,6 +55,7 @@ def decide_rise(thigh: Record, settings: Record, motion: Record, final: bool, ou
     reason = swing_fault(swing, settings.swing, thigh.doubted) if sure else refusal(candidate)
     if reason == Reason.NONE:
         emit(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence)
+        thigh.landed_deg = thigh.landed_deg or thigh.seat_deg
         thigh.rose_s, thigh.doubted, thigh.gait.strokes_s = now_s(motion), False, 0.0
     else:
         reject(outbox, Kind.SIT_TO_STAND, swing.start_s, swing.end_s, confidence, reason)
@@ -120,7 +121,7 @@ def _follow_attempt(thigh: Record, settings: Record, motion: Record, outbox: Rec
     if is_nearly_up(thigh, settings) and not attempt.judged:
         if attempt.stalled_s > 0.0 or attempt.waited_s > 0.0:
             attempt.waited_s += TICK_S
-        if attempt.stalled_s > 0.0:
+        if attempt.stalled_s > 0.0 and is_due(thigh, motion):
             ask(thigh.candidates[UPWARD], load(thigh.mounting.upright), load(attempt.seat))
     elif thigh.seat_deg - angle < rise.return_share * (thigh.seat_deg - attempt.lowest_deg):
         if thigh.rate_dps < rise.slowed_dps:

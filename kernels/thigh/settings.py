@@ -124,6 +124,8 @@ class DecisionSettings:
     first_confidence: float = 0.9995  # for a sit after `hold_s`; falls to one of the next two by `doubtful_hold_s`
     last_confidence: float = 0.6
     perch_confidence: float = 0.95  # short of `chair_deg` and of the last seat, as in getting onto a bicycle
+    quiet_confidence: float = 0.3  # for a thigh beyond `stool_deg` that has come to complete rest
+    repetition_confidence: float = 0.02  # short of `saddle_deg`; beyond it, none is needed
     rise_confidence: float = 0.5
     plain_confidence: float = 0.03  # for a full rise from a chair
     blind_confidence: float = 0.8  # while upright or the posture is unknown

@@ -8,7 +8,7 @@ from ..records import Record
 from ..ring import ring_newest
 from ..units import LATENCY_BOUND_S, TICK_S
 from ..vector import load
-from .classifier import ask, probability, refusal
+from .classifier import ask, is_due, probability, refusal
 from .direction import up_now
 from .mounting import learn_from_seat
 from .state import become_seated, clear_descent
@@ -57,14 +57,16 @@ def _broken_limit(thigh: Record, settings: Record, motion: Record) -> Reason:
 @kernel
 def _needed_confidence(thigh: Record, settings: Record, motion: Record, final: bool) -> float:
     """A clear case is reported at once. A doubtful one waits to see whether the wearer comes straight up again."""
-    decision, sit = settings.decision, settings.sit
-    repetition = _is_repetition(thigh, settings, motion)
-    if repetition and thigh.descent.peak_deg > sit.saddle_deg:
-        return 0.0
-    known_seat = thigh.landed_deg > 0.0 and thigh.descent.peak_deg > sit.same_seat_share * thigh.landed_deg
-    usual = known_seat or thigh.descent.peak_deg > sit.chair_deg
-    last = decision.last_confidence if usual else decision.perch_confidence
-    if repetition or final:
+    decision, sit, peak_deg = settings.decision, settings.sit, thigh.descent.peak_deg
+    pedalling = now_s(motion) < thigh.gait.pedalled_until_s
+    if _is_repetition(thigh, settings, motion) and (peak_deg > sit.saddle_deg or not pedalling):
+        return 0.0 if peak_deg > sit.saddle_deg else float(decision.repetition_confidence)
+    quiet = thigh.steady_s > sit.perch_steady_s and motion.unrest_ms2 < sit.quiet_ms2 and not pedalling
+    if quiet and peak_deg > sit.stool_deg and has_waited_enough(thigh, settings):
+        return float(decision.quiet_confidence)
+    known_seat = peak_deg > sit.same_seat_share * thigh.landed_deg and (quiet or thigh.landed_deg > 0.0)
+    last = decision.last_confidence if known_seat or peak_deg > sit.chair_deg else decision.perch_confidence
+    if final:
         return float(last)
     patience = min(max(thigh.descent.held_s - sit.hold_s, 0.0) / max(sit.doubtful_hold_s - sit.hold_s, TICK_S), 1.0)
     return float(1.0 - (1.0 - last) ** patience * (1.0 - decision.first_confidence) ** (1.0 - patience))
@@ -130,7 +132,9 @@ def _may_have_landed(thigh: Record, settings: Record, motion: Record) -> bool:
     descent, sit = thigh.descent, settings.sit
     if _is_repetition(thigh, settings, motion):
         return bool(thigh.rate_dps < settings.rise.slowed_dps)
-    if descent.peak_deg < sit.wavering_deg or now_s(motion) < thigh.gait.pedalled_until_s:
+    if now_s(motion) < thigh.gait.pedalled_until_s:
+        return bool(descent.peak_deg > sit.chair_deg and thigh.steady_s > sit.perch_steady_s / 2)
+    if descent.peak_deg < sit.wavering_deg:
         return bool(descent.held_s >= sit.hold_s and thigh.steady_s > sit.landed_s)
     return bool(descent.held_s >= sit.hold_s)
 
@@ -157,6 +161,7 @@ def watch_descent(thigh: Record, settings: Record, motion: Record, outbox: Recor
     if angle > settings.sit.upside_down_deg:
         thigh.doubted = True
     if not descent.judged and _may_have_landed(thigh, settings, motion):
-        ask(thigh.candidates[DOWNWARD], load(thigh.mounting.upright), up_now(thigh.direction, motion))
+        if is_due(thigh, motion) or _is_repetition(thigh, settings, motion):
+            ask(thigh.candidates[DOWNWARD], load(thigh.mounting.upright), up_now(thigh.direction, motion))
     elif _has_settled(thigh, settings.sit) and now_s(motion) > thigh.gait.pedalled_until_s:
         become_seated(thigh, motion, angle)

@@ -52,6 +52,7 @@ THIGH = layout(
     rolled_s=FLOAT,
     in_bed=FLAG,
     doubted=FLAG,  # the sensor may have been moved, or be off the body
+    due_tick=INT,  # before it the classifier is not asked again
     candidates=(CANDIDATE, (2,)),  # DOWNWARD and UPWARD; this and the rest are scratch space for one tick
     window=WINDOW,
     features=FEATURE_ROW,

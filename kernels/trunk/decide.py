@@ -192,6 +192,13 @@ def _settle(trunk: Record, settings: Record, motion: Record, lobe: Record, final
     return True
 
 
+@inline_kernel
+def _is_step_down(trunk: Record, settings: Record, lobe: Record) -> bool:
+    """A slight drop that further steps have followed is not worth the classifier's time while they go on."""
+    stepped_since = trunk.gait.since_soft_step_s < (trunk.window.last - lobe.end) * TICK_S
+    return bool(-settings.max_step_m < lobe.height_m < 0.0 and trunk.gait.soft_steps > settings.steps and stepped_since)
+
+
 @kernel
 def look(trunk: Record, settings: Record, classifiers: Record, motion: Record, last_look: bool, outbox: Record) -> None:
     window, decision = trunk.window, settings.decision
@@ -204,6 +211,8 @@ def look(trunk: Record, settings: Record, classifiers: Record, motion: Record, l
         climbing = lobe.peak_ms > decision.notice_speed_ms and lobe.end >= window.last - 1
         wants_notice = climbing and not last_look and lobe.start > trunk.no_notice_until
         if lobe.start + lobe.end <= 2 * trunk.settled_until or not (ripe or wants_notice):
+            continue
+        if not last_look and _is_step_down(trunk, settings.gait, lobe):
             continue
         describe(trunk.description, window, motion, lobe, trunk.on_chest)
         classify_lobe(trunk.prediction, classifiers, trunk.description, upward)

@@ -112,7 +112,8 @@ def _average_spans(description: Record, window: Record, motion: Record, lobe: Re
         share = 1.0 / (last - first + 1)
         store(description.direction[span], unit(acc))
         inputs[_SPEED + span] = speed * share
-        inputs[_LIFT + span] = math.tanh(lift * share / TICK_S) if span >= BEFORE - _NEAR_BEFORE - 1 else 0.0
+        lift_ms2 = lift * share / TICK_S if span >= BEFORE - _NEAR_BEFORE - 1 else 0.0
+        inputs[_LIFT + span] = lift_ms2 / math.sqrt(1.0 + lift_ms2**2)  # squashed, so that a slight offset shows
         inputs[_SHAKE + span] = shake * share + _NOISE_FLOOR_MS2
         inputs[_BOUNCE + span] = bounce * share + _NOISE_FLOOR_MS2
         if fused:

@@ -71,6 +71,7 @@ class GaitSettings:
     soft_bounce_ms2: float = 0.18
     max_soft_step_s: float = 1.3
     max_soft_swing_deg: float = 18.0
+    max_step_m: float = 0.12  # a smaller drop in mid-walk is a step
 
 
 @dataclass(frozen=True)

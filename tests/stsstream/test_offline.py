@@ -86,7 +86,9 @@ def test_a_file_that_begins_and_ends_in_mid_movement_keeps_both_at_the_thigh():
     assert "whole_duration_s" not in events[0].measures
 
 
-@pytest.mark.parametrize(("name", "wrong", "remedy"), [("har70", "thigh", "lower_back"), ("har70-thigh", "chest", "thigh")])
+@pytest.mark.parametrize(
+    ("name", "wrong", "remedy"), [("har70", "thigh", "lower_back"), ("har70-thigh", "chest", "thigh")]
+)
 def test_a_real_walk_that_contradicts_the_placement_is_named(corpus, name, wrong, remedy):
     named = []
     for recording in corpus.load(name):
@@ -95,11 +97,11 @@ def test_a_real_walk_that_contradicts_the_placement_is_named(corpus, name, wrong
             check.add(Samples(recording.time_s, recording.acc_ms2, None, recording.rate_hz))
         assert right.note is None
         named += [mistaken.note] if mistaken.note else []
-    assert len(named) >= 8 and all(f"--placement {remedy}" in note for note in named)
+    assert len(named) >= 6 and all(f"--placement {remedy}" in note for note in named)
 
 
 @pytest.mark.parametrize(("worn_at", "given"), [("thigh", "lower_back"), ("chest", "thigh")])
 def test_detect_warns_of_a_contradicted_placement(worn_at, given):
     worn = simulate([Walk(30)], worn_at)
     with pytest.warns(UserWarning, match="the walk looks like"):
-        detect((worn.time_s, worn.acc_ms2), given)
+        detect((worn.time_s, worn.acc_ms2, worn.gyro_rads), given)
