@@ -17,6 +17,7 @@ class Fault(IntEnum):
     GYRO_TOO_STRONG = 4
     TOO_FAST = 5
     BUNCHED = 6
+    WRONG_SCALE = 7
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,10 @@ class HealthSettings:
     mended_gyro_rads: float = 2.5
     # A pendant can outspin `max_gyro_rads` while it is thrown about, by up to 1 rad/s for each m/s² of deviation.
     spin_rads_per_ms2: float = 3.0
+    # A wrong range setting halves or doubles gravity. Sound but uncalibrated sensors read from 8 to 13 m/s².
+    half_gravity_ms2: float = 6.2
+    double_gravity_ms2: float = 15.7
+    steady_share: float = 0.3  # the scale is judged in a block that varies by less than this share of its mean
 
 
 HEALTH = layout(
@@ -56,9 +61,14 @@ HEALTH = layout(
     rate_hz=FLOAT,
     gravity_ms2=FLOAT,
     acc_rms_ms2=FLOAT,
+    beyond_gaps_s=FLOAT,  # what `elapsed_s` leaves out of the long steps
+    mean_step_s=FLOAT,
+    repeats=INT,  # samples in the block that were refused for their stamp
+    mostly_repeats=FLAG,
 )
 
 LONGEST_STEP_S = 0.4  # a few gaps must not make a block look slow
+_LONGEST_COUNTED_S = 1e6
 _FEWEST_SAMPLES = 3  # that show a rate, once the longest step is left out
 
 
@@ -89,6 +99,7 @@ def health_add(health: Record, settings: Record, step_s: float, acc: Vector, rat
     if health.count > 1:
         step_s = abs(step_s)
         if step_s > LONGEST_STEP_S:
+            health.beyond_gaps_s += min(step_s, _LONGEST_COUNTED_S) - LONGEST_STEP_S
             step_s = LONGEST_STEP_S
             health.in_gaps_s += step_s
         else:
@@ -129,6 +140,10 @@ def _fault(health: Record, settings: Record) -> Fault:
         return Fault.TOO_WEAK
     if health.gravity_ms2 > settings.max_gravity_ms2:
         return Fault.TOO_STRONG
+    steady = health.acc_rms_ms2**2 < (1.0 + settings.steady_share**2) * health.gravity_ms2**2
+    in_scale = settings.half_gravity_ms2 < health.gravity_ms2 < settings.double_gravity_ms2
+    if not in_scale and (steady or health.fault == Fault.WRONG_SCALE.value):
+        return Fault.WRONG_SCALE
     return Fault.GYRO_TOO_STRONG if health.gyro_in_degrees else Fault.NONE
 
 
@@ -139,13 +154,15 @@ def health_judge(health: Record, settings: Record) -> None:
         return
     health.looked = True
     health.rate_hz = (health.count - 2) / (health.elapsed_s - health.longest_step_s)
+    health.mean_step_s = (health.elapsed_s + health.beyond_gaps_s) / health.count
+    health.mostly_repeats = health.repeats > health.count
     health.gravity_ms2 = norm(scale(load(health.acc_total), 1.0 / health.count))
     health.acc_rms_ms2 = math.sqrt(health.acc_power / health.count)
     _judge_gyro(health, settings)
     health.fault = _fault(health, settings).value
     if _is_complete(health, settings):
         health.blocks += 1
-        health.count = 0
-        health.elapsed_s = health.longest_step_s = health.in_gaps_s = 0.0
+        health.count = health.repeats = 0
+        health.elapsed_s = health.longest_step_s = health.in_gaps_s = health.beyond_gaps_s = 0.0
         health.acc_power = health.gyro_power = health.gyro_energy = 0.0
         store(health.acc_total, ZERO)

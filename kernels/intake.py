@@ -21,7 +21,7 @@ class Refusal(IntEnum):
 @dataclass(frozen=True)
 class IntakeSettings:
     late_periods: float = 3.5  # a step of more sample periods is a gap, believed only once time goes on from it
-    bridged_gap_s: float = 0.45  # a longer gap restarts the filters instead of being interpolated
+    bridged_gap_s: float = 0.65  # a longer gap restarts the filters instead of being interpolated
     clock_jump_s: float = 600.0  # a longer step forward is counted as a clock jump
     rewind_proof_s: float = 1.0  # new samples with earlier stamps that run on for this long are a reset clock
     clip_floor_ms2: float = 19.0  # an axis that repeats a value beyond this is clipped; the smallest range is 2 g
@@ -34,6 +34,9 @@ class IntakeSettings:
     stuck_error_ms2: float = 1.5  # from gravity
     stuck_unit_error_ms2: float = 7.0  # further from gravity is left to be diagnosed as a wrong unit
     stuck_rate_rads: float = 0.3
+    bunched_share: float = 0.25  # of a sample period; stamps closer than this were made on arrival
+    longest_bunch_s: float = 0.45  # that is evened out
+    arrival_jitter_s: float = 0.1  # a bunch that comes later than this follows a gap
 
 
 _LANDMARKS = 256

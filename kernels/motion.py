@@ -5,13 +5,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from .axes import AXES, AxesSettings, gyro_axes_start, watch_acc_axes, watch_gyro_axes
 from .jit import inline_kernel, kernel
 from .records import FLAG, FLOAT, INT, VECTOR, Record, layout
-from .ring import ring_ago, ring_append, ring_at, ring_clear, ring_layout, ring_newest
+from .ring import ring_ago, ring_append, ring_at, ring_clear, ring_layout, ring_newest, ring_oldest
 from .stillness import STILLNESS, WINDOW_TICKS, StillnessSettings, stillness_start, stillness_step
 from .tilt import TILT, TiltSettings, tilt_start, tilt_step
 from .units import FINE_PER_TICK, FINE_RATE_HZ, TICK_S
-from .vector import ZERO, Vector, add, distance, dot, load, norm, scale, store, unit
+from .vector import ZERO, Vector, add, blend, distance, dot, load, norm, scale, store, unit
 from .vertical import (
     VERTICAL,
     VERTICAL_TRACE,
@@ -33,6 +34,8 @@ class MotionSettings:
     vertical: VerticalSettings = field(default_factory=VerticalSettings)
     wear: WearSettings = field(default_factory=WearSettings)
     unrest_fade_s: float = 0.2  # longer carries unrest across the turning point of a slow movement
+    axes: AxesSettings = field(default_factory=AxesSettings)
+    bridged_within_ms2: float = 2.0  # of the smoothed acceleration; a gap that begins on a heel strike does not last
 
 
 TICK = layout(
@@ -43,10 +46,12 @@ TICK = layout(
     unrest_ms2=FLOAT,  # how much the acceleration has lately changed, by tilting or otherwise
     vertical=VERTICAL_TRACE,
     fused=FLAG,
+    bridged=FLOAT,  # the share of it that stands in for lost samples
 )
 FINE = layout(acc_ms2=(np.float32, (3,)), gyro_rads=(np.float32, (3,)))
 MOTION = layout(
     gathered=INT,
+    bridged=INT,
     acc_total=VECTOR,
     gyro_total=VECTOR,
     acc_power=FLOAT,
@@ -56,16 +61,18 @@ MOTION = layout(
     tilt=TILT,
     vertical=VERTICAL,
     wear=WEAR,
+    axes=AXES,
     ticks=ring_layout(TICK, HISTORY_TICKS),
     fine=ring_layout(FINE, HISTORY_TICKS * FINE_PER_TICK),  # for the measures
 )
 
+_TINY_MS2 = 1e-9
 _TICK_MIDDLE_S = (FINE_PER_TICK - 1) / 2 / FINE_RATE_HZ
 
 
 @inline_kernel
 def _empty_tick(motion: Record) -> None:
-    motion.gathered = 0
+    motion.gathered = motion.bridged = 0
     motion.acc_power = 0.0
     store(motion.acc_total, ZERO)
     store(motion.gyro_total, ZERO)
@@ -110,11 +117,46 @@ def motion_gather(motion: Record, acc: Vector, gyro: Vector) -> bool:
 
 
 @kernel
+def motion_bridge(motion: Record, settings: Record, acc: Vector) -> Vector:
+    """What to gather in place of a lost fine sample, for which a straight line gives `acc`."""
+    motion.bridged += 1
+    if motion.ticks.written == motion.ticks.first:
+        return acc
+    smooth = load(motion.tilt.smooth_acc)
+    return blend(smooth, acc, min(settings.bridged_within_ms2 / (distance(acc, smooth) + _TINY_MS2), 1.0))
+
+
+@inline_kernel
+def _follow_vertical(motion: Record, settings: Record, tick: Record) -> None:
+    # A low-passed direction lags, which costs more than the magnitude's small bias from sideways acceleration.
+    acc = load(tick.acc_ms2)
+    direction = load(tick.up) if tick.fused else unit(acc)
+    store(tick.vertical.direction, direction)
+    tick.vertical.reading_ms2 = dot(acc, direction)
+    vertical_step(motion.vertical, settings.vertical, tick.vertical, tick.unrest_ms2, tick.bridged)
+
+
+@kernel
+def _undo_gyro(motion: Record, settings: Record) -> None:
+    """Work the earlier ticks out again without the gyroscope. What a wrong one taught the offset fit is wrong too."""
+    vertical_forget(motion.vertical, settings.vertical)
+    vertical_start(motion.vertical, settings.vertical)
+    for index in range(ring_oldest(motion.ticks), ring_newest(motion.ticks)):
+        tick = ring_at(motion.ticks, index)
+        if tick.fused:
+            tick.fused = False
+            store(tick.up, unit(load(tick.acc_ms2)))
+            store(tick.rate_rads, ZERO)
+        _follow_vertical(motion, settings, tick)
+
+
+@kernel
 def _start_filters(motion: Record, settings: Record, acc: Vector) -> None:
     stillness_start(motion.stillness, norm(acc))
     tilt_start(motion.tilt, settings.tilt, acc)
     vertical_start(motion.vertical, settings.vertical)
     wear_start(motion.wear, settings.wear, acc)
+    gyro_axes_start(motion.axes, acc)
     motion.unrest_ms2 = settings.stillness.acc_deviation_ms2
 
 
@@ -127,26 +169,27 @@ def motion_tick(motion: Record, settings: Record, has_gyro: bool) -> None:
     tick = ring_append(motion.ticks)
     store(tick.acc_ms2, acc)
     tick.shake_ms2 = math.sqrt(max(motion.acc_power / FINE_PER_TICK - dot(acc, acc), 0.0))
+    tick.bridged = motion.bridged / FINE_PER_TICK
     _empty_tick(motion)
+
+    previous = load(ring_ago(motion.ticks, 1).acc_ms2)
+    if ring_newest(motion.ticks) > motion.ticks.first:
+        watch_acc_axes(motion.axes, settings.axes, acc, previous)
+    if has_gyro:
+        watch_gyro_axes(motion.axes, settings.axes, acc, previous, gyro)
 
     stillness, tilt = motion.stillness, motion.tilt
     stillness_step(stillness, settings.stillness, norm(acc), resting_ms2(motion.vertical, unit(acc)))
     was_fused = tilt.fused
-    tilt_step(tilt, settings.tilt, acc, gyro, has_gyro, stillness.still)
+    tilt_step(tilt, settings.tilt, acc, gyro, has_gyro and not motion.axes.gyro_doubted, stillness.still)
     wear_step(motion.wear, settings.wear, acc, tick.shake_ms2)
     store(tick.up, load(tilt.up))
     store(tick.rate_rads, load(tilt.rate_rads))
     tick.fused = tilt.fused
-    if was_fused and has_gyro and not tilt.fused:  # what a wrong gyroscope taught the offset fit is wrong too
-        vertical_forget(motion.vertical, settings.vertical)
-        vertical_start(motion.vertical, settings.vertical)
+    if was_fused and has_gyro and not tilt.fused:
+        _undo_gyro(motion, settings)
 
     change_ms2 = distance(acc, load(ring_ago(motion.ticks, WINDOW_TICKS).acc_ms2))
     faded_ms2 = motion.unrest_ms2 * max(0.0, 1.0 - TICK_S / settings.unrest_fade_s)
     tick.unrest_ms2 = motion.unrest_ms2 = max(0.5 * change_ms2 + stillness.acc_ms2.deviation, faded_ms2)
-
-    # A low-passed direction lags, which costs more than the magnitude's small bias from sideways acceleration.
-    direction = load(tilt.up) if tilt.fused else unit(acc)
-    store(tick.vertical.direction, direction)
-    tick.vertical.reading_ms2 = dot(acc, direction)
-    vertical_step(motion.vertical, settings.vertical, tick.vertical, tick.unrest_ms2)
+    _follow_vertical(motion, settings, tick)

@@ -12,6 +12,7 @@ from .motion import motion_gather
 from .outbox import outbox_is_full
 from .records import Floats, Record
 from .resample import FINE_S, ROUNDING_S
+from .stamps import is_bunching
 from .ticks import run_tick
 from .units import GRAVITY_MS2
 from .vector import ZERO, add, blend, dot, load, store
@@ -37,6 +38,7 @@ def _take_run(
 ) -> int:
     intake, health, resampler, limits = stream.intake, stream.health, stream.resampler, settings.intake
     longest_step_s = min(late_s(stream, settings), LONGEST_STEP_S)
+    shortest_step_s = 1.01 * limits.bunched_share / resampler.input_rate_hz
     most_power = min(limits.clip_floor_ms2, limits.max_acc_ms2) ** 2
     most_rate_power = min(limits.spike_rads, limits.max_gyro_rads) ** 2
     # A little inside the general path's limits, so that it decides every close case.
@@ -59,7 +61,9 @@ def _take_run(
         acc = (acc_ms2[index, 0], acc_ms2[index, 1], acc_ms2[index, 2])
         gyro = (gyro_rads[index, 0], gyro_rads[index, 1], gyro_rads[index, 2]) if has_gyro else ZERO
         step_s, power, rate_power = stamp_s - last_s, dot(acc, acc), dot(gyro, gyro)
-        if not (0.0 < step_s <= longest_step_s and elapsed_s + step_s < block_s and 0.0 < power < most_power):
+        if not (
+            shortest_step_s < step_s <= longest_step_s and elapsed_s + step_s < block_s and 0.0 < power < most_power
+        ):
             break
         if has_gyro and not (rate_power < most_rate_power and energy + rate_power * step_s <= most_energy):
             break
@@ -97,6 +101,7 @@ def _take_run(
         intake.refused, intake.rewinding = 0, False
         stream.outbox.stream_s = intake.last_s = last_s
         intake.changed_s = changed_s
+        stream.stamps.given_s = stream.stamps.evened_s = last_s
         store(intake.previous_acc, previous)
         health.count += index - first
         health.elapsed_s, health.longest_step_s, health.gyro_energy = elapsed_s, widest_step_s, energy
@@ -123,6 +128,7 @@ def take_steady(
     """Take samples from `index` on while there is nothing to count or decide. Returns the first that was left."""
     intake, health = stream.intake, stream.health
     settled = intake.started and health.looked and health.count > 0 and not (intake.holding or intake.gyro_spiking)
+    settled = settled and stream.stamps.given_s == intake.last_s and not is_bunching(stream.stamps)
     if not settled or outbox_is_full(stream.outbox) or abs(intake.last_s) > MAX_TIME_S - settings.health.block_s:
         return index
     if len(gyro_rads):  # compiled twice, so that an accelerometer alone pays nothing for a gyroscope

@@ -23,10 +23,11 @@ from .intake import (
 from .jit import entry_kernel, kernel, pasted_kernel
 from .measure.settings import MeasureSettings
 from .measure.transition import MEASURER
-from .motion import MOTION, MotionSettings, motion_gather, motion_restart
+from .motion import MOTION, MotionSettings, motion_bridge, motion_gather, motion_restart
 from .outbox import OUTBOX, Stance, outbox_is_full, set_posture
 from .records import FLAG, FLOAT, Floats, Record, layout
 from .resample import RESAMPLER, resampler_feed, resampler_ready, resampler_start, resampler_take, resampler_tune
+from .stamps import STAMPS, evened_s
 from .steady import SHORTEST_RUN, late_s, take_steady
 from .thigh.detector import THIGH, thigh_resume, thigh_start
 from .thigh.settings import ThighSettings
@@ -53,6 +54,7 @@ STREAM = layout(
     on_thigh=FLAG,
     gyro_seen_s=FLOAT,
     intake=INTAKE,
+    stamps=STAMPS,
     health=HEALTH,
     resampler=RESAMPLER,
     motion=MOTION,
@@ -125,9 +127,12 @@ def _use(stream: Record, settings: Record, classifiers: Record, time_s: float, a
     if rate_power > 0.0:
         stream.gyro_seen_s = time_s
     accept(intake, settings.intake, time_s, acc)
+    bridging = late_s(stream, settings) < step_s <= settings.intake.bridged_gap_s
     resampler_feed(resampler, time_s, acc, gyro)
     while resampler_ready(resampler):
         fine_acc, fine_gyro = resampler_take(resampler)
+        if bridging and resampler_ready(resampler):
+            fine_acc = motion_bridge(stream.motion, settings.motion, fine_acc)
         if motion_gather(stream.motion, fine_acc, fine_gyro):
             run_tick(stream, settings, classifiers)
     if health_add(stream.health, settings.health, step_s, acc, rate_power):
@@ -135,9 +140,14 @@ def _use(stream: Record, settings: Record, classifiers: Record, time_s: float, a
 
 
 @pasted_kernel
-def _take(stream: Record, settings: Record, classifiers: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
+def _take(
+    stream: Record, settings: Record, classifiers: Record, time_s: float, acc: Vector, gyro: Vector, repeated: bool
+) -> None:
     intake = stream.intake
+    period_s = 1.0 / stream.resampler.input_rate_hz
+    time_s = evened_s(stream.stamps, settings.intake, period_s, time_s, repeated)
     if not is_new_stamp(intake, time_s):
+        stream.health.repeats += 1
         return
     if intake.holding and confirm_held(intake, settings.intake, time_s):
         stream.outbox.stream_s = time_s  # what the held sample completes comes back only now
@@ -174,8 +184,9 @@ def push(
             break
         acc = (acc_ms2[index, 0], acc_ms2[index, 1], acc_ms2[index, 2])
         gyro = (gyro_rads[index, 0], gyro_rads[index, 1], gyro_rads[index, 2]) if len(gyro_rads) else ZERO
+        repeated = acc == load(stream.intake.previous_acc)
         if is_reading(stream.intake, settings.intake, time_s[index], acc, gyro):
-            _take(stream, settings, classifiers, time_s[index], acc, gyro)
+            _take(stream, settings, classifiers, time_s[index], acc, gyro, repeated)
         index += 1
     return index if stream.outbox.count else -1
 

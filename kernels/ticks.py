@@ -5,11 +5,12 @@ from .jit import inline_kernel, kernel, pasted_kernel
 from .measure.height import drop_impossible_climb, share_with_last_climb
 from .measure.transition import measure, upward_sign
 from .motion import motion_tick
-from .outbox import Kind, Reason, Stance, set_off_body
+from .outbox import Kind, Reason, Stance, set_off_body, set_posture
 from .records import Record
-from .thigh.detector import thigh_conclude, thigh_step
-from .trunk.detector import trunk_conclude, trunk_step
+from .thigh.detector import thigh_conclude, thigh_lose_track, thigh_step
+from .trunk.detector import trunk_conclude, trunk_lose_track, trunk_step
 from .vector import load
+from .vertical import vertical_forget, vertical_start
 from .wear import is_off_body
 
 _GYRO_SILENCE_S = 0.25  # of missing or all-zero rates, after which the gyroscope counts as absent
@@ -17,7 +18,8 @@ _GYRO_SILENCE_S = 0.25  # of missing or all-zero rates, after which the gyroscop
 
 @inline_kernel
 def is_usable(stream: Record) -> bool:
-    return bool(stream.health.fault == Fault.NONE.value or stream.health.fault == Fault.GYRO_TOO_STRONG.value)
+    sound = stream.health.fault == Fault.NONE.value or stream.health.fault == Fault.GYRO_TOO_STRONG.value
+    return bool(sound and stream.motion.axes.stuck_axis == 0)
 
 
 @pasted_kernel
@@ -60,9 +62,24 @@ def _watch_wear(stream: Record, settings: Record) -> None:
 
 
 @kernel
+def _distrust(stream: Record, settings: Record) -> None:
+    """Conclude nothing from the ticks so far, nor from the jump with which an axis comes free."""
+    stream.outbox.unreal_s = stream.outbox.stream_s
+    set_posture(stream.outbox, Stance.UNKNOWN)
+    vertical_forget(stream.motion.vertical, settings.motion.vertical)
+    vertical_start(stream.motion.vertical, settings.motion.vertical)
+    trunk_lose_track(stream.trunk, stream.outbox)
+    thigh_lose_track(stream.thigh, stream.outbox)
+
+
+@kernel
 def run_tick(stream: Record, settings: Record, classifiers: Record) -> None:
     has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Fault.NONE.value
+    was_stuck = stream.motion.axes.stuck_axis
     motion_tick(stream.motion, settings.motion, has_gyro)
+    stream.motion.axes.gyro_mismatched &= has_gyro
+    if was_stuck or stream.motion.axes.stuck_axis:
+        _distrust(stream, settings)
     # Quicker than the health check, which would let a change of unit pass for a movement.
     if not settings.health.weightless_ms2 < stream.motion.stillness.acc_ms2.average < settings.health.crushing_ms2:
         stream.outbox.unreal_s = stream.outbox.stream_s

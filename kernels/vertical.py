@@ -28,6 +28,8 @@ class VerticalSettings:
     rest_noise_ms2: float = 0.03  # error of one tick's acceleration at rest
     noise_per_unrest: float = 0.15
     max_error_ms2: float = 3.0  # a resting reading further than this from gravity teaches nothing
+    bridged_noise_ms2: float = 0.3  # the further error of a tick that stands in for lost samples
+    bridged_noise_per_unrest: float = 1.5
 
 
 VERTICAL = layout(
@@ -107,7 +109,7 @@ def _refit(vertical: Record, settings: Record, velocity_variance: float) -> None
 
 
 @inline_kernel
-def vertical_step(vertical: Record, settings: Record, trace: Record, unrest_ms2: float) -> None:
+def vertical_step(vertical: Record, settings: Record, trace: Record, unrest_ms2: float, bridged: float) -> None:
     """Take the tick's `trace.reading_ms2` along `trace.direction`, and fill in the rest of `trace`."""
     direction = load(trace.direction)
     vertical.uncorrected_ms += TICK_S * (trace.reading_ms2 - GRAVITY_MS2)
@@ -116,6 +118,7 @@ def vertical_step(vertical: Record, settings: Record, trace: Record, unrest_ms2:
     vertical.sensitivity[3] += TICK_S
 
     noise_ms = TICK_S * (settings.rest_noise_ms2 + settings.noise_per_unrest * unrest_ms2)
+    noise_ms += TICK_S * bridged * (settings.bridged_noise_ms2 + settings.bridged_noise_per_unrest * unrest_ms2)
     predicted = vertical.variance + noise_ms**2
     moving = unrest_ms2**2 / (unrest_ms2**2 + settings.moving_unrest_ms2**2)
     allowed = (settings.rest_speed_ms + settings.max_speed_ms * moving) ** 2

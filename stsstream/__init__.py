@@ -12,17 +12,19 @@ if not (_HERE / "kernels").is_dir() and (_HERE.parent / "kernels" / "ring.py").i
 if TYPE_CHECKING:
     from .engine import Engine
     from .events import Event, EventType, Placement, Posture
+    from .health import Fault
     from .offline import detect
     from .person import Person
     from .settings import Settings
 
-__all__ = ["Engine", "Event", "EventType", "Person", "Placement", "Posture", "Settings", "detect"]
+__all__ = ["Engine", "Event", "EventType", "Fault", "Person", "Placement", "Posture", "Settings", "detect"]
 __version__ = "0.1.0"
 
 _MODULE_OF = {
     "Engine": "engine",
     "Event": "events",
     "EventType": "events",
+    "Fault": "health",
     "Person": "person",
     "Placement": "events",
     "Posture": "events",

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from . import snapshot
 from .events import Event, EventType, Placement, Posture, PostureChange, Reason, Rejection, WearChange
-from .health import Counts, diagnose
+from .health import Counts, Diagnosis, Fault, diagnose
 from .kernels import outbox, stream
 from .kernels.classifiers import load_classifiers
 from .kernels.measure.names import NAMES
@@ -74,6 +74,8 @@ class Engine:
         findings = self._outbox["findings"][0]
         self._found, self._findings, self._measures = self._outbox["count"], findings.view(_BARE), findings["measures"]
         self._fault, self._refused = self._state["health"]["fault"], self._state["intake"]["refused"]
+        axes = self._state["motion"]["axes"]
+        self._stuck_axis, self._gyro_mismatched = axes["stuck_axis"], axes["gyro_mismatched"]
         self._posture, self._worn = Posture.UNKNOWN, True
         self.person = person
         on_thigh, on_chest = placement == Placement.THIGH, placement == Placement.CHEST
@@ -146,9 +148,14 @@ class Engine:
     @property
     def problem(self) -> str | None:
         """What is wrong with the last few seconds of samples and how to mend it, or None."""
-        if not (self._fault[0] or self._refused[0]):  # asked after every message, so the usual answer is kept cheap
-            return None
-        return diagnose(self._state[0], self.settings.health, self.rate_hz)
+        diagnosis = self._diagnose()
+        return diagnosis and diagnosis[1]
+
+    @property
+    def fault(self) -> Fault | None:
+        """What `problem` says, by name."""
+        diagnosis = self._diagnose()
+        return diagnosis and diagnosis[0]
 
     @property
     def counts(self) -> Counts:
@@ -174,6 +181,12 @@ class Engine:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return type(self).restore, (self.snapshot(),)
+
+    def _diagnose(self) -> Diagnosis | None:
+        # Asked after every message, so the usual answer is kept cheap.
+        if not (self._fault[0] or self._refused[0] or self._stuck_axis[0] or self._gyro_mismatched[0]):
+            return None
+        return diagnose(self._state[0], self.settings.health, self.rate_hz)
 
     def _collect(self, events: list[Event]) -> None:
         count = self._found[0]

@@ -1,6 +1,8 @@
 """Brings the parts of an earlier snapshot up to the present format."""
 
 from copy import deepcopy
+from functools import reduce
+from operator import getitem
 from typing import Any
 
 import numpy as np
@@ -8,6 +10,7 @@ from numpy.typing import NDArray
 
 # A snapshot lists every setting. One that was left at its default takes today's, which the weights were fitted with.
 _FORMAT_1_DEFAULTS = {
+    ("intake", "bridged_gap_s"): 0.45,
     ("trunk", "lobes", "min_height_m"): 0.055,
     ("trunk", "limits", "min_height_m"): 0.06,
     ("trunk", "limits", "max_net_tilt_deg"): 75.0,
@@ -24,9 +27,10 @@ _FORMAT_1_SCRATCH = {"findings", "description"}
 
 def settings_of_format_1(stored: dict[str, Any]) -> dict[str, Any]:
     changes = deepcopy(stored)
-    for (placement, group, name), default in _FORMAT_1_DEFAULTS.items():
-        if changes[placement][group][name] == default:
-            del changes[placement][group][name]
+    for (*groups, name), default in _FORMAT_1_DEFAULTS.items():
+        group = reduce(getitem, groups, changes)
+        if group[name] == default:
+            del group[name]
     return changes
 
 

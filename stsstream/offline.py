@@ -2,7 +2,6 @@
 
 import os
 import warnings
-from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
@@ -21,16 +20,12 @@ from .adapters.samples import Samples
 from .events import Event, Placement, Posture, Rejection
 from .person import Person
 from .placement_check import PlacementCheck
-from .problems import refuse_if_mostly_faulty
+from .problems import Problems
 
 if TYPE_CHECKING:
     from .adapters.files.recording import Recording
-    from .engine import Engine
 
 LIVE = "live"
-# The engine diagnoses only its last few seconds, so it is asked again and again: less often as the recording goes on.
-LEAST_PROBLEM_CHECK_S, MOST_PROBLEM_CHECK_S = 5.0, 60.0
-PROBLEM_CHECK_SHARE = 0.01  # of the recording so far
 SURE_WALK_S = 15.0  # after which the engine's upright is taken for the whole recording
 LOOK_AHEAD_STEP_S = 5.0
 UPRIGHT_UNKNOWN = (
@@ -128,28 +123,23 @@ class Detection:
 
         explain = self.on_rejection is not None
         engine = Engine(self.placement, rate_hz, self.upright, person=self.person, explain=explain)
-        samples_by_problem: Counter[str] = Counter()
+        problems = Problems(engine)
         lacks_upright = self.placement == Placement.THIGH and self.upright is None
-        for count, events in _steps(engine, chunks):
+        for events in problems.feed(chunks):
             yield from events
             if self.on_rejection:
                 for rejection in engine.rejected:
                     self.on_rejection(rejection)
-            if problem := engine.problem:
-                samples_by_problem[problem] += count
             if lacks_upright and (events or any(one.posture in _NEED_UPRIGHT for one in engine.posture_changes)):
                 lacks_upright = False
-        self._judge(asdict(engine.counts), samples_by_problem)
-        if lacks_upright:
-            self.notes.append(UPRIGHT_UNKNOWN)
-
-    def _judge(self, counts: dict[str, int], samples_by_problem: Counter[str]) -> None:
+        problems.refuse_if_mostly_faulty()
+        self.notes += problems.notes
+        counts = asdict(engine.counts)
         samples = counts.pop("samples")
-        refuse_if_mostly_faulty(samples_by_problem, samples)
-        for problem, affected in samples_by_problem.most_common():
-            self.notes.append(f"in about {min(affected, samples)} of {samples} samples: {problem}")
         if flaws := ", ".join(f"{name.replace('_', ' ')}: {count}" for name, count in counts.items() if count):
             self.notes.append(f"flaws among {samples} samples ({flaws})")
+        if lacks_upright:
+            self.notes.append(UPRIGHT_UNKNOWN)
 
 
 def find_upright(chunks: Iterable[Samples], placement: str, rate_hz: float) -> tuple[float, float, float] | None:
@@ -198,19 +188,6 @@ def check_rate(rate_hz: float) -> None:
         Engine(rate_hz=rate_hz)
     except ValueError as error:
         raise InputError(f"the times give {rate_hz:g} Hz; check that they are read in seconds ({error})") from error
-
-
-def _steps(engine: "Engine", chunks: Iterable[Samples]) -> Iterator[tuple[int, list[Event]]]:
-    """Feeds the engine, and after each call gives how many samples its diagnosis stands for, and the events."""
-    taken = 0
-    for chunk in chunks:
-        so_far_s = (taken := taken + len(chunk)) / engine.rate_hz
-        span_s = min(max(PROBLEM_CHECK_SHARE * so_far_s, LEAST_PROBLEM_CHECK_S), MOST_PROBLEM_CHECK_S)
-        for batch in chunk.batches(span_s):
-            yield len(batch), engine.push(batch.time_s, batch.acc_ms2, batch.gyro_rads)
-    faulty = engine.problem is not None
-    # A very short recording is first judged by the flush.
-    yield 0 if faulty else taken, engine.flush()
 
 
 def _joined(chunks: list[Samples], rate_hz: float) -> Samples:

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stsstream import Settings
-from stsstream.kernels.motion import MOTION, motion_gather, motion_tick, newest_tick
+from stsstream.kernels.motion import MOTION, motion_bridge, motion_gather, motion_tick, newest_tick
 from stsstream.kernels.records import Floats, Record, pack_settings
 from stsstream.kernels.trunk.decide import REACH_TICKS
 from stsstream.kernels.trunk.describe import INPUTS, describe
@@ -42,18 +42,19 @@ def hindsight(acc_ms2: Floats, gyro_rads: Floats | None, lag_ticks: int, setting
     return Hindsight(velocity_ms, up, motions["vertical"]["fit"][0].copy())
 
 
-def looks(acc_ms2: Floats, gyro_rads: Floats | None, on_chest: bool) -> Looks:
+def looks(acc_ms2: Floats, gyro_rads: Floats | None, lost: Any, on_chest: bool) -> Looks:
     gyro = NO_GYRO if gyro_rads is None else gyro_rads
-    return Looks(*_looks(np.zeros(1, MOTION), np.zeros(1, TRUNK), DEFAULTS, acc_ms2, gyro, on_chest))
+    return Looks(*_looks(np.zeros(1, MOTION), np.zeros(1, TRUNK), DEFAULTS, acc_ms2, gyro, lost, on_chest))
 
 
 @numba.njit
-def advance(motion: Record, settings: Record, acc: Floats, gyro: Floats, tick: int) -> None:
+def advance(motion: Record, settings: Record, acc: Floats, gyro: Floats, lost: Any, tick: int) -> None:
     if tick == 0:
         vertical_forget(motion.vertical, settings.motion.vertical)
     for at in range(tick * FINE_PER_TICK, (tick + 1) * FINE_PER_TICK):
         rate = (gyro[at, 0], gyro[at, 1], gyro[at, 2]) if len(gyro) else (0.0, 0.0, 0.0)
-        motion_gather(motion, (acc[at, 0], acc[at, 1], acc[at, 2]), rate)
+        reading = (acc[at, 0], acc[at, 1], acc[at, 2])
+        motion_gather(motion, motion_bridge(motion, settings.motion, reading) if lost[at] else reading, rate)
     motion_tick(motion, settings.motion, len(gyro) > 0)
 
 
@@ -61,9 +62,9 @@ def advance(motion: Record, settings: Record, acc: Floats, gyro: Floats, tick: i
 def _hindsight(motions: Any, trunks: Any, settings: Any, acc: Floats, gyro: Floats, lag: int) -> tuple[Floats, Floats]:
     motion, window = motions[0], trunks[0].window
     count = len(acc) // FINE_PER_TICK
-    velocity, up = np.zeros(count), np.zeros((count, 3))
+    velocity, up, lost = np.zeros(count), np.zeros((count, 3)), np.zeros(len(acc), np.bool_)
     for tick in range(count):
-        advance(motion, settings[0], acc, gyro, tick)
+        advance(motion, settings[0], acc, gyro, lost, tick)
         smooth_velocity(window, motion)
         for index in range(max(tick - lag, window.first), tick + 1):
             velocity[index] = window.velocity_ms[index - window.first]
@@ -73,13 +74,15 @@ def _hindsight(motions: Any, trunks: Any, settings: Any, acc: Floats, gyro: Floa
 
 
 @numba.njit
-def _looks(motions: Any, trunks: Any, settings: Any, acc: Floats, gyro: Floats, on_chest: bool) -> tuple[Any, Any]:
+def _looks(
+    motions: Any, trunks: Any, settings: Any, acc: Floats, gyro: Floats, lost: Any, on_chest: bool
+) -> tuple[Any, Any]:
     motion, trunk = motions[0], trunks[0]
     count = len(acc) // FINE_PER_TICK
     inputs, ticks = np.empty((3 * count, INPUTS), np.float32), np.empty((3 * count, 4), np.int64)
     rows = 0
     for tick in range(count):
-        advance(motion, settings[0], acc, gyro, tick)
+        advance(motion, settings[0], acc, gyro, lost, tick)
         if tick == 0:
             trigger_start(trunk.trigger, motion)
         if not trigger_step(trunk.trigger, settings[0].trunk.trigger, motion):

@@ -22,6 +22,7 @@ from stsstream.kernels.vector import ZERO, load, unit
 from .examples import UNKNOWN, Examples, person_of
 from .replay import DEFAULTS, NO_GYRO, advance
 from .takes import Take
+from .vary import over_a_link
 
 _GYRO_SHARE = 0.5  # it reaches the features through the vertical velocity
 _UPRIGHT_ERROR = 0.07  # along each axis of a unit vector
@@ -30,6 +31,7 @@ _KEPT_SHARE = 0.5  # neighbouring questions are nearly the same
 
 
 def thigh_examples(take: Take, calibrated: bool, rng: np.random.Generator) -> Examples:
+    take, lost = over_a_link(take, rng)
     time_s = (np.arange(len(take.acc_ms2) // FINE_PER_TICK) + 1) * TICK_S
     classes, urgent = np.zeros((2, len(time_s)), np.int64), np.zeros((2, len(time_s)), bool)
     for mark in sorted(take.marks, key=lambda mark: (mark.movement == Swing.TRANSITION, mark.movement is None)):
@@ -44,7 +46,7 @@ def thigh_examples(take: Take, calibrated: bool, rng: np.random.Generator) -> Ex
         upright = tuple(take.upright / np.linalg.norm(take.upright) + rng.normal(0, _UPRIGHT_ERROR * rng.random(), 3))
     gyro = take.gyro_rads if take.gyro_rads is not None and rng.random() < _GYRO_SHARE else NO_GYRO
     state = np.zeros(1, MOTION), np.zeros(1, THIGH), np.zeros(1, OUTBOX)
-    features, directions, ticks = _questions(*state, DEFAULTS, take.acc_ms2, gyro, upright, classes, urgent)
+    features, directions, ticks = _questions(*state, DEFAULTS, take.acc_ms2, gyro, lost, upright, classes, urgent)
     truth = classes[directions, ticks]
     people = np.full(len(truth), person_of(take.source, take.person))
     keep = (truth != UNKNOWN) & (rng.random(len(truth)) < _KEPT_SHARE)
@@ -68,6 +70,7 @@ def _questions(
     settings: Any,
     acc: Floats,
     gyro: Floats,
+    lost: Any,
     upright: Any,
     classes: Any,
     urgent: Any,
@@ -79,7 +82,7 @@ def _questions(
     motion_restart(motion, 0.0)
     thigh_start(thigh, limits, unit(upright))
     for tick in range(count):
-        advance(motion, settings[0], acc, gyro, tick)
+        advance(motion, settings[0], acc, gyro, lost, tick)
         outbox.count = 0
         if not thigh_observe(thigh, limits, motion, outbox):
             continue

@@ -9,6 +9,7 @@ from stsstream.kernels.units import TICK_S
 from .examples import UNKNOWN, Examples, person_of
 from .replay import looks
 from .takes import Take
+from .vary import over_a_link
 
 HEIGHT = INPUT_NAMES.index("height_m")
 _MARGIN_S = 0.15
@@ -20,8 +21,9 @@ _OTHER_PLACEMENT_SHARE = 0.15  # people wear it higher or lower than they say
 
 
 def trunk_examples(take: Take, rng: np.random.Generator) -> Examples:
+    take, lost = over_a_link(take, rng)
     gyro_rads = take.gyro_rads if rng.random() < _GYRO_SHARE else None
-    inputs, ticks = looks(take.acc_ms2, gyro_rads, take.on_chest != (rng.random() < _OTHER_PLACEMENT_SHARE))
+    inputs, ticks = looks(take.acc_ms2, gyro_rads, lost, take.on_chest != (rng.random() < _OTHER_PLACEMENT_SHARE))
     start_s, peak_s, end_s = ((ticks[:, column] + 0.5) * TICK_S for column in range(3))
     height_m, waited = inputs[:, HEIGHT], ticks[:, 3] - ticks[:, 2]
     movements = np.full(len(inputs), Movement.OTHER.value)

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.spatial.transform import Rotation
 
@@ -207,3 +208,16 @@ def other_sampling(take: Take, rng: Random) -> Take:
         values = interpolate(time_s, coarse_s, interpolate(coarse_s, time_s, values))
     gyro = None if take.gyro_rads is None else np.ascontiguousarray(values[:, 3:])
     return replace(take, acc_ms2=np.ascontiguousarray(values[:, :3]), gyro_rads=gyro)
+
+
+def over_a_link(take: Take, rng: Random) -> tuple[Take, NDArray[np.bool_]]:
+    """One link in five loses messages. Returns the take with straight lines across the gaps, and where those are."""
+    time_s = _times_s(take)
+    if rng.random() > 0.2:
+        return take, np.zeros(len(time_s), bool)
+    message = np.arange(len(time_s)) // rng.integers(4, 13)
+    lost = (rng.random(message[-1] + 1) < rng.uniform(0.03, 0.14))[message] & (message > 0)
+    acc, gyro = (
+        a if a is None else interpolate(time_s, time_s[~lost], a[~lost]) for a in (take.acc_ms2, take.gyro_rads)
+    )
+    return replace(take, acc_ms2=acc, gyro_rads=gyro), lost

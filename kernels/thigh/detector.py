@@ -19,7 +19,7 @@ from .rising import decide_rise, is_nearly_up, watch_seat
 from .sitting_down import decide_descent, raised_above_deg, watch_descent
 from .state import THIGH, become_seated, become_standing, clear_descent
 
-__all__ = ["THIGH", "thigh_conclude", "thigh_resume", "thigh_start", "thigh_step"]
+__all__ = ["THIGH", "thigh_conclude", "thigh_lose_track", "thigh_resume", "thigh_start", "thigh_step"]
 
 _STUCK_TICKS = 2  # a coarse sensor may repeat itself once
 
@@ -32,7 +32,7 @@ def thigh_start(thigh: Record, settings: Record, upright: Vector) -> None:
 
 
 @kernel
-def _lose_track(thigh: Record, outbox: Record) -> None:
+def thigh_lose_track(thigh: Record, outbox: Record) -> None:
     thigh.placed = thigh.guessed = thigh.seated = thigh.rested = thigh.gait.busy = thigh.gait.stepping = False
     thigh.steady_s = 0.0
     store(thigh.anchor, ZERO)
@@ -43,7 +43,7 @@ def _lose_track(thigh: Record, outbox: Record) -> None:
 @kernel
 def thigh_resume(thigh: Record, settings: Record, gap_s: float, outbox: Record) -> None:
     """A new run of ticks begins, `gap_s` after the last (infinite where that is unknown)."""
-    _lose_track(thigh, outbox)
+    thigh_lose_track(thigh, outbox)
     thigh.stuck_ticks = 0
     if gap_s > settings.upright.long_gap_s:
         thigh.rose_s = thigh.changed_s = thigh.gait.pedalled_until_s = -math.inf
@@ -171,7 +171,7 @@ def thigh_observe(thigh: Record, settings: Record, motion: Record, outbox: Recor
     thigh.candidates[DOWNWARD].asked = thigh.candidates[UPWARD].asked = False
     direction_step(thigh.direction, motion)
     if _is_stuck(thigh, settings, motion):
-        _lose_track(thigh, outbox)
+        thigh_lose_track(thigh, outbox)
         return False
     up = up_now(thigh.direction, motion)
     if gait_step(thigh.gait, settings.gait, motion):

@@ -32,6 +32,7 @@ SUMMARY_NAMES = (
     "height_after_m",
     "on_chest",
     "has_gyro",
+    "bridged_s",
 )
 SPAN_NAMES = ("speed_ms", "lean_rad", "side_lean_rad", "lift_ms2", "log_shake_ms2", "log_bounce_ms2")
 GYRO_SPAN_NAMES = ("true_lean_rad", "forward_speed_ms", "turn_rads")  # zero without a gyroscope
@@ -197,6 +198,9 @@ def describe(description: Record, window: Record, motion: Record, lobe: Record, 
     for index in range(lobe.start, min(lobe.end + AFTER_EDGES_TICKS[2], window.last) + 1):
         extra_ms2 = ring_at(motion.ticks, index).vertical.reading_ms2 - GRAVITY_MS2
         hardest_ms2, lightest_ms2 = max(hardest_ms2, extra_ms2), max(lightest_ms2, -extra_ms2)
+    bridged_s = 0.0
+    for index in range(max(lobe.start - 4, window.first), min(lobe.end + 4, window.last) + 1):
+        bridged_s += TICK_S * ring_at(motion.ticks, index).bridged
     length = lobe.end - lobe.start + 1
     description.swing_deg = math.degrees(most - least)
     description.net_tilt_deg = angle_deg(before, after)
@@ -218,6 +222,7 @@ def describe(description: Record, window: Record, motion: Record, lobe: Record, 
         height_after_m,
         1.0 if on_chest else 0.0,
         1.0 if description.fused else 0.0,
+        bridged_s,
     )
     for index in range(_SUMMARIES):
         inputs[index] = summaries[index]

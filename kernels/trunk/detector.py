@@ -1,11 +1,13 @@
 """The trunk detector's state, and what it does on each tick."""
 
+import math
+
 from ..jit import inline_kernel, kernel, pasted_kernel
 from ..outbox import Stance, set_posture
-from ..records import FLAG, FLOAT, INT, Record, layout
-from ..ring import ring_newest
+from ..records import FLAG, FLOAT, INT, VECTOR, Record, layout
+from ..ring import ring_at, ring_newest
 from ..units import TICK_RATE_HZ
-from ..vector import Vector, load
+from ..vector import ZERO, Vector, add, angle_deg, load, store, unit
 from .bed import BED, bed_step
 from .classifier import PREDICTION
 from .decide import look
@@ -21,6 +23,8 @@ TRUNK = layout(
     gait=GAIT,
     posture=POSTURE,
     bed=BED,
+    comparing=FLAG,  # the tilt after a gap with `before_gap`
+    before_gap=VECTOR,
     settled_until=INT,  # this and the next two are tick indices
     no_notice_until=INT,
     reported_until=INT,
@@ -32,6 +36,7 @@ TRUNK = layout(
 )
 
 _LONG_AGO = -1000
+_COMPARED_TICKS = 6  # about a step
 
 
 @kernel
@@ -41,15 +46,36 @@ def trunk_start(trunk: Record, settings: Record, on_chest: bool, upright: Vector
 
 
 @kernel
+def trunk_lose_track(trunk: Record, outbox: Record) -> None:
+    trunk.posture.seated, trunk.posture.lying.on, trunk.comparing = NO_IDEA, False, False
+    trunk.bed.upright_tick = _LONG_AGO
+    set_posture(outbox, Stance.UNKNOWN)
+
+
+@kernel
 def trunk_resume(trunk: Record, settings: Record, gap_s: float, outbox: Record) -> None:
     """A new run of ticks begins, `gap_s` after the last (infinite where that is unknown)."""
     trunk.settled_until = trunk.no_notice_until = trunk.reported_until = _LONG_AGO
     trunk.bed.upright_tick, trunk.bed.bent, trunk.bed.rising = _LONG_AGO, False, False
     gait_stop(trunk.gait)
-    if gap_s > settings.posture.harmless_gap_s or is_triggered(trunk.trigger):
-        trunk.posture.seated = NO_IDEA
-        trunk.posture.lying.on = False
-        set_posture(outbox, Stance.UNKNOWN)
+    if settings.posture.short_gap_s < gap_s < math.inf:
+        trunk_lose_track(trunk, outbox)
+    elif (gap_s > settings.posture.harmless_gap_s or is_triggered(trunk.trigger)) and not trunk.comparing:
+        trunk.comparing = True
+        store(trunk.before_gap, unit(load(trunk.trigger.up_now)))
+
+
+@kernel
+def _compare_across_gap(trunk: Record, settings: Record, motion: Record, outbox: Record) -> None:
+    """A wearer whose tilt is unchanged has most likely not moved, though that is no longer certain."""
+    trunk.comparing, total = False, ZERO
+    for index in range(motion.ticks.first, ring_newest(motion.ticks) + 1):
+        total = add(total, load(ring_at(motion.ticks, index).acc_ms2))
+    if angle_deg(unit(total), load(trunk.before_gap)) > settings.unchanged_deg:
+        trunk_lose_track(trunk, outbox)
+    else:
+        likely = max(settings.after_gap_confidence, settings.sure)
+        trunk.posture.seated = min(max(trunk.posture.seated, 1.0 - likely), likely)
 
 
 @inline_kernel
@@ -71,6 +97,8 @@ def trunk_step(trunk: Record, settings: Record, classifiers: Record, motion: Rec
     trigger = trunk.trigger
     if ring_newest(motion.ticks) == motion.ticks.first:
         trigger_start(trigger, motion)
+    if trunk.comparing and ring_newest(motion.ticks) >= motion.ticks.first + _COMPARED_TICKS - 1:
+        _compare_across_gap(trunk, settings.posture, motion, outbox)
     due = trigger_step(trigger, settings.trigger, motion)
     if trunk.gait.steps >= settings.gait.steps:
         # Most triggers are steps. What came before the latest step was walking, and needs no look.
@@ -81,6 +109,7 @@ def trunk_step(trunk: Record, settings: Record, classifiers: Record, motion: Rec
     walking = gait_step(trunk.gait, settings.gait, motion.vertical.acc_ms2, trigger.swing_deg, trigger.speed_ms)
     if not trunk.on_chest:
         watch_recline(trunk.posture, settings.posture, load(trigger.up_now), motion.unrest_ms2)
-    bed_step(trunk, settings, motion, walking, outbox)
+    if not trunk.comparing:
+        bed_step(trunk, settings, motion, walking, outbox)
     posture_step(trunk.posture, settings.posture, load(trigger.up_now), walking, outbox.off_body)
     report_posture(trunk.posture, settings.posture, _seems_to_walk(trunk, settings.gait), outbox)

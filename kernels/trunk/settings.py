@@ -90,6 +90,9 @@ class PostureSettings:
     taken_off_s: float = 240.0  # without a sign of life; worn sensors in the recordings went up to 99 s
     reclined_deg: float = 27.0  # backwards; nobody stands with the lower back so far over
     reclined_s: float = 4.0
+    short_gap_s: float = 180.0  # the posture outlasts a gap up to this long, as for a restart
+    unchanged_deg: float = 12.0  # if the tilt is within this of what it was
+    after_gap_confidence: float = 0.9
 
 
 @dataclass(frozen=True)

@@ -55,9 +55,8 @@ class Trace:
     @property
     def fault(self) -> str | None:
         """Why nothing more can be counted from this stream."""
-        problem = self.engine.problem
-        if problem and "degrees" not in problem:  # a gyroscope in the wrong unit is merely ignored
-            return problem
+        if (fault := self.engine.fault) and fault.stops_detection:
+            return self.engine.problem
         if self.engine.counts.clock_jumps:
             return "the sensor's clock jumped"
         if self._unusable_samples > MAX_UNUSABLE_S * self.engine.rate_hz:

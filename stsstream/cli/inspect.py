@@ -2,11 +2,13 @@
 
 import json
 import math
+from collections import deque
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..adapters.errors import InputError
 from ..adapters.files.options import ReadOptions
 from .event_formats import date_of, zone_of
 from .options import RecordingArgument
@@ -15,6 +17,7 @@ from .text import printable
 
 if TYPE_CHECKING:
     from ..adapters.files.recording import Recording
+    from ..adapters.samples import Samples
 
 GAP_PERIODS = 3.5  # as in the engine
 
@@ -27,8 +30,9 @@ def inspect(
 ) -> None:
     """Show how a recording is read, and the flag that overrides each guess."""
     with opened(file, read_options) as recording:
-        found = _survey(recording)
-        inferred, notes = {**recording.inferred, "rate_hz": found["rate_hz"]}, list(recording.notes)
+        problems: list[str] = []
+        found = _survey(recording, _diagnosed(recording, problems))
+        inferred, notes = {**recording.inferred, "rate_hz": found["rate_hz"]}, [*recording.notes, *problems]
     flags = {key: flag_for(key) for key in inferred if key in FLAGS}
     if "first_row_line" in inferred:
         flags["first_row_line"] = flag_for("skip_rows")
@@ -47,7 +51,29 @@ def inspect(
         typer.echo(printable(f"Note: {note}"))
 
 
-def _survey(recording: "Recording") -> dict[str, Any]:
+def _diagnosed(recording: "Recording", notes: list[str]) -> Iterator["Samples"]:
+    """The chunks. Once they have ended, `notes` has what an engine found wrong with the sensor."""
+    from ..engine import Engine
+    from ..offline import check_rate
+    from ..problems import Problems
+    from .progress import compile_kernels
+
+    compile_kernels()
+    try:
+        check_rate(recording.rate_hz)
+    except InputError as error:
+        notes.append(str(error))
+        yield from recording.chunks()
+        return
+    problems = Problems(Engine(rate_hz=recording.rate_hz))
+    for chunk in recording.chunks():
+        deque(problems.push(chunk), maxlen=0)
+        yield chunk
+    problems.flush()
+    notes += problems.notes
+
+
+def _survey(recording: "Recording", chunks: Iterator["Samples"]) -> dict[str, Any]:
     import numpy as np
 
     from .progress import progress_bar
@@ -56,7 +82,7 @@ def _survey(recording: "Recording") -> dict[str, Any]:
     first_s = last_s = math.nan
     first_acc = first_gyro = None
     with progress_bar("Reading") as show:
-        for chunk in recording.chunks():
+        for chunk in chunks:
             if not samples:
                 first_acc = [_finite(value) for value in chunk.acc_ms2[0]]
                 first_gyro = None if chunk.gyro_rads is None else [_finite(value) for value in chunk.gyro_rads[0]]

@@ -162,3 +162,17 @@ def test_a_gyroscope_at_odds_with_the_accelerometer_is_soon_ignored(placement, m
     worn = sim.simulate(sim.chair_stands(10, 2.5), placement)
     events = Engine(placement, 50.0).push(worn.time_s, worn.acc_ms2, mistake(worn.gyro_rads))
     assert sum(event.event_type == UP and event.start_s > 10 for event in events) == 7
+
+
+@pytest.mark.parametrize(("gap_s", "kept"), [(1.2, True), (90, True), (600, False)])
+@pytest.mark.parametrize(
+    ("rest", "posture"),
+    [([sim.Sit(8)], "sitting"), ([sim.Rise(), sim.Stand(8)], "standing"), ([sim.LieDown(), sim.Lie(8)], "lying")],
+)
+def test_the_posture_outlasts_a_short_gap_and_a_restart_if_the_tilt_is_the_same(placement, rest, posture, gap_s, kept):
+    worn, engine = sim.simulate([*TO_THE_CHAIR, *rest], placement), Engine(placement, 50.0)
+    engine.push(worn.time_s[:-60], worn.acc_ms2[:-60])
+    engine.flush()
+    engine = Engine.restore(engine.snapshot())
+    assert engine.push(worn.time_s[-60:] + gap_s, worn.acc_ms2[-60:]) == []
+    assert (engine.posture, not engine.posture_changes) == (posture if kept else "unknown", kept)

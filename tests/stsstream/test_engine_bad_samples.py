@@ -132,3 +132,24 @@ def test_stuck_on_a_reading_in_mid_movement(check, samples, worn, at, gain):
 def test_a_coarse_sensor_at_rest_is_not_stuck(check, samples):
     samples[1][SEATED : SEATED + 400] = samples[1][SEATED]
     check(samples, stuck=0, gaps=0)
+
+
+@pytest.mark.parametrize("spread_s", [0.0, 3e-4])
+@pytest.mark.parametrize("size", [4, 10, 20])
+@pytest.mark.parametrize("pace", [0.96, 1.0, 1.04], ids=["fast", "nominal", "slow"])
+def test_bunches_are_evened_out_to_the_same_durations(run, samples, size, spread_s, pace):
+    time_s, acc_ms2, gyro_rads = pace * samples[0], *samples[1:]
+    place = np.arange(len(time_s)) % size
+    delay_s = np.repeat(np.random.default_rng(0).uniform(0, 0.03, len(time_s)), size)[: len(time_s)]
+    even = run(time_s, acc_ms2, gyro_rads)
+    bunched = run(time_s + (size - 1 - place) * pace / 50 + delay_s + place * spread_s, acc_ms2, gyro_rads)
+    assert not bunched.problems
+    assert [event.event_type for event in bunched.transitions] == [event.event_type for event in even.transitions]
+    for event, expected in zip(bunched.transitions[1::2], even.transitions[1::2], strict=True):  # the rises
+        assert event.duration_s == pytest.approx(expected.duration_s, abs=0.2)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_one_message_in_ten_lost(check, samples, seed):
+    kept = np.repeat(np.random.default_rng(seed).random(len(samples[0])) > 0.1, 10)[: len(samples[0])]
+    check([array[kept] for array in samples], out_of_order=0)

@@ -5,7 +5,7 @@ import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import uniform_filter1d
 
-from stsstream import Engine
+from stsstream import Engine, Fault
 
 # The words, and what goes wrong with time, acceleration and angular rate.
 MISTAKES = {
@@ -13,6 +13,9 @@ MISTAKES = {
     "milli-g": ("milli-g", lambda t, a, w: (t, a * 101.97, w)),
     "feet": ("feet", lambda t, a, w: (t, a / 0.3048, w)),
     "counts": ("raw counts", lambda t, a, w: (t, a * 1670.7, w)),
+    "half": ("about half", lambda t, a, w: (t, a / 2, w)),
+    "double": ("about twice", lambda t, a, w: (t, a * 2, w)),
+    "four times": ("about four times", lambda t, a, w: (t, a * 4, w)),
     "no gravity": ("no gravity", lambda t, a, w: (t, a - uniform_filter1d(a, 25, axis=0), w)),
     "milliseconds": ("in seconds", lambda t, a, w: (t * 1e3, a, w)),
     "Unix milliseconds": ("as milliseconds", lambda t, a, w: (t * 1e3 + 1.8e12, a, w)),
@@ -113,5 +116,54 @@ def test_no_sound_recording_is_called_a_problem(corpus):
 def test_a_pendant_that_spins_while_it_is_thrown_about_is_not_in_degrees(run):
     time_s = np.arange(0, 10, 0.02)
     swing = np.sin(2 * np.pi * 2.7 * time_s)[:, None]
-    acc_ms2 = [0.0, 0.0, 9.8] + swing * [9.0, 0.0, 14.0]
+    acc_ms2 = [0.0, 0.0, 9.8] + swing * [9.0, 2.0, 14.0]
     assert not run(time_s, acc_ms2, swing * [0.0, 10.0, 25.0]).problems
+
+
+def with_axis(acc_ms2, axis, value):
+    acc_ms2[:, axis] = acc_ms2[0, axis] if value is None else value
+    return acc_ms2
+
+
+@pytest.mark.parametrize("value", [None, 0.0, -19.6], ids=["frozen", "dead", "at its limit"])
+@pytest.mark.parametrize("axis", range(3))
+def test_an_axis_that_never_changes_is_named_and_gives_no_events(run, samples, axis, value):
+    outcome = run(samples[0], with_axis(samples[1], axis, value), samples[2])
+    assert outcome.engine.fault is Fault.STUCK_AXIS
+    assert f"{'xyz'[axis]} axis never changes" in outcome.problem
+    assert (outcome.events, outcome.engine.posture) == ([], "unknown")
+
+
+@pytest.mark.parametrize("axis", range(3))
+def test_an_axis_that_comes_free_clears_without_an_event(run, samples, worn, axis):
+    with_axis(samples[1][200:1000], axis, None)
+    outcome = run(*samples)
+    assert outcome.problems and outcome.engine.fault is None
+    assert [event.event_type for event in outcome.transitions] == [event.event_type for event in worn.truth[1:]]
+
+
+@pytest.mark.parametrize("step_ms2", [0.04, 0.1, 0.15, 0.31])
+def test_a_coarse_sensor_has_no_stuck_axis(run, samples, step_ms2):
+    assert not run(samples[0], np.round(samples[1] / step_ms2) * step_ms2).problems
+
+
+@pytest.mark.parametrize(
+    ("stamps", "fault"),
+    [
+        (lambda t: 5000 + np.floor(t * 10 + 1e-6) * 100 + (t - np.floor(t * 10 + 1e-6) / 10), "stamps_in_milliseconds"),
+        (lambda t: t * 1e3, "stamps_in_milliseconds"),
+        (lambda t: np.floor(1.8e9 + t), "stamps_too_coarse"),
+        (lambda t: np.float32(1.8e9 + t), "stamps_too_coarse"),
+    ],
+    ids=["the start of each message in ms", "all in ms", "whole seconds", "32 bits"],
+)
+def test_a_fault_of_the_stamps_is_named_for_what_it_is(run, samples, stamps, fault):
+    assert run(stamps(samples[0]), *samples[1:]).engine.fault == fault
+
+
+@pytest.mark.parametrize("mistake", [lambda w: -w, lambda w: w[:, [1, 2, 0]]], ids=["mirrored", "swapped"])
+def test_a_gyroscope_in_other_axes_is_named_and_done_without(run, samples, worn, mistake):
+    outcome = run(*samples[:2], mistake(samples[2]))
+    assert outcome.engine.fault is Fault.GYRO_MISMATCHED and not outcome.engine.fault.stops_detection
+    assert [event.event_type for event in outcome.transitions] == [event.event_type for event in worn.truth]
+    assert not any("flexion_deg" in event.measures for event in outcome.transitions)
