@@ -43,6 +43,8 @@ def thigh_lose_track(thigh: Record, outbox: Record) -> None:
 @kernel
 def thigh_resume(thigh: Record, settings: Record, gap_s: float, outbox: Record) -> None:
     """A new run of ticks begins, `gap_s` after the last (infinite where that is unknown)."""
+    was_up = not thigh.seated if thigh.placed and not thigh.guessed else thigh.was_up
+    thigh.was_up = was_up and gap_s <= settings.upright.long_gap_s
     thigh_lose_track(thigh, outbox)
     thigh.stuck_ticks = 0
     if gap_s > settings.upright.long_gap_s:
@@ -134,8 +136,10 @@ def _place(thigh: Record, settings: Record, motion: Record) -> None:
         unit(load(tick.acc_ms2)), up_now(thigh.direction, motion), settings.steady_deg
     ):
         return
-    if thigh.angle_deg < settings.sit.perch_deg:
+    if thigh.angle_deg < (settings.sit.wavering_deg if thigh.was_up else settings.sit.perch_deg):
         become_standing(thigh, motion)
+        thigh.descent.judged = thigh.angle_deg >= settings.sit.perch_deg  # a knee that was found bent is no sit
+        thigh.descent.mark_deg = thigh.angle_deg * thigh.descent.judged
         return
     perched = thigh.steady_s > settings.sit.doubtful_hold_s and tick.unrest_ms2 < settings.sit.quiet_ms2
     if now_s(motion) > thigh.gait.pedalled_until_s and (perched or thigh.angle_deg > settings.sit.chair_deg):
@@ -159,6 +163,8 @@ def _guess_place(thigh: Record, settings: Record, motion: Record) -> None:
     """A recording may begin a moment before a transition, or within it."""
     if thigh.angle_deg < settings.sit.perch_deg:
         become_standing(thigh, motion)
+    elif thigh.was_up:  # most likely in mid-stride
+        return
     elif now_s(motion) > thigh.gait.pedalled_until_s:
         become_seated(thigh, motion, thigh.angle_deg)
         thigh.attempt.from_rest = False

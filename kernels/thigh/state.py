@@ -41,6 +41,7 @@ THIGH = layout(
     rested=FLAG,
     stuck_ticks=INT,
     placed=FLAG,  # whether `seated` means anything
+    was_up=FLAG,  # before a short gap
     guessed=FLAG,  # from the first tick of a run, which may lie within a movement
     seated=FLAG,
     seat_deg=FLOAT,  # of the present seat, or of the last
