@@ -13,7 +13,7 @@ class BoundedQueue(Generic[Item]):
     def __init__(self, capacity: int) -> None:
         self._items: deque[Item] = deque(maxlen=capacity)
         self._filled = asyncio.Event()
-        self.dropped = 0
+        self.added = self.dropped = 0
 
     def __len__(self) -> int:
         return len(self._items)
@@ -22,6 +22,7 @@ class BoundedQueue(Generic[Item]):
         if len(self._items) == self._items.maxlen:
             self.dropped += 1
         self._items.append(item)
+        self.added += 1
         self._filled.set()
 
     async def take(self, at_most: int) -> list[Item]:

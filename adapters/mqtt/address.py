@@ -132,6 +132,9 @@ def _tls_context(ca_file: File, cert_file: File, key_file: File) -> "SSLContext"
         raise InputError(
             f"cannot use {str(ca_file)!r} as the CA file ({error}); give a readable certificate in PEM form"
         ) from error
+    # Python 3.13 turns this on, and then wants extensions that the recipe in mosquitto-tls(7) leaves out.
+    # The chain, its dates and the host name are verified without it.
+    context.verify_flags &= ~ssl.VERIFY_X509_STRICT
     if cert_file:
         try:
             context.load_cert_chain(cert_file, key_file or None, password=_refuse_to_prompt)

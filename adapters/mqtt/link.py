@@ -3,26 +3,30 @@
 import asyncio
 import logging
 import socket
-import ssl
+import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Protocol, Self
 
 import aiomqtt
 
 from ..bounded_queue import BoundedQueue
 from ..errors import LinkError
 from .address import BrokerAddress
+from .broker_drops import DROPS_TOPIC, BrokerDrops
 from .bulk_reader import BulkReader, Received
+from .client_id import SEED_NAME, random_client_id
+from .presence import Presence
+from .refusals import SubscriptionRefusedError, remedy_for_refusal
 from .sender import MOST_UNFINISHED, Sender
 from .sender import Message as Message
+from .settings import LinkSettings as LinkSettings
+from .tasks import cancel, first_of
 
 ONLINE, OFFLINE = b"online", b"offline"
 # Handling more at a time would hold up the events that they cause.
 RECEIVES_PER_TURN = 20
-CANCEL_AGAIN_S = 0.1
-REFUSED_LOGINS = ("Bad user name or password", "Not authorized")
+SUBSCRIPTION_REFUSED = 0x80
 
 log = logging.getLogger(__name__)
 # The link reports each failure once, in its own words.
@@ -49,23 +53,13 @@ class Backlog(Protocol):
     async def emptied(self) -> None: ...
 
 
-@dataclass(frozen=True, slots=True)
-class LinkSettings:
-    queue_messages: int = 10_000  # each way; more rides out a longer stall, in more memory
-    first_retry_s: float = 0.25  # doubles after each failed attempt
-    longest_retry_s: float = 10.0
-    keepalive_s: int = 20  # the broker sends the last will after 1.5 times this much silence
-    reply_timeout_s: float = 10.0  # a broker that takes longer counts as lost
-    opening_timeout_s: float = 2.0  # how long a silent broker may delay a service's start
-    closing_timeout_s: float = 3.0  # how long unsent messages may delay an exit
-
-
 class MqttLink:
     """An async context manager that reconnects for ever.
 
     A link that only sends fails on entering if the broker is away. One that subscribes, or has a status, warns and
-    keeps trying; a refused login or certificate before its first connection is raised on entering or by `receive`.
-    `status_topic` holds a retained `online` once subscribed, and `offline` after an exit or a crash.
+    keeps trying; a refused login, certificate or subscription before its first connection is raised on entering or
+    by `receive`. `status_topic` holds a retained `online` once subscribed, and `offline` after an exit or a crash.
+    Links with the same `presence_topic` name each other in the log. Without a `client_id`, it keeps a random one.
     """
 
     def __init__(
@@ -74,8 +68,12 @@ class MqttLink:
         *,
         subscriptions: Sequence[str] = (),
         status_topic: str | None = None,
+        presence_topic: str | None = None,
+        client_id: str | None = None,
         settings: LinkSettings | None = None,
     ) -> None:
+        self._client_id = client_id or random_client_id()
+        self._brief_connections = 0
         self._address = address
         self._subscriptions = subscriptions
         self._status_topic = status_topic
@@ -93,6 +91,16 @@ class MqttLink:
         self._connect_callbacks: list[Callable[[], None]] = []
         self._backlog: Backlog | None = None
         self._has_backlog = asyncio.Event()
+        self._overwritten = asyncio.Event()
+        self._presence = Presence(presence_topic) if presence_topic else None
+        self._broker_drops = BrokerDrops()
+        watchers = {
+            status_topic: self._hear_status,
+            presence_topic: self._hear_presence,
+            DROPS_TOPIC if subscriptions else None: self._broker_drops.hear,
+        }
+        self._watchers = {topic: hear for topic, hear in watchers.items() if topic}
+        self._unwatchable: set[str] = set()  # until the next connection that lasts
 
     @property
     def connected(self) -> bool:
@@ -114,6 +122,15 @@ class MqttLink:
     def dropped_outgoing(self) -> int:
         return self._outbox.dropped
 
+    @property
+    def received(self) -> int:
+        return self._inbox.added
+
+    @property
+    def dropped_by_broker(self) -> int:
+        """For any of its clients, if the broker tells."""
+        return self._broker_drops.count
+
     async def __aenter__(self) -> Self:
         self._publish_status(ONLINE)
         self._task = asyncio.create_task(self._stay_connected())
@@ -122,10 +139,10 @@ class MqttLink:
         try:
             await asyncio.wait([self._task, tried], timeout=timeout_s, return_when=asyncio.FIRST_COMPLETED)
         except asyncio.CancelledError:
-            await _cancel(self._task)
+            await cancel(self._task)
             raise
         finally:
-            await _cancel(tried)
+            await cancel(tried)
         if self._task.done():
             self._task.result()
         return self
@@ -142,7 +159,7 @@ class MqttLink:
                 with suppress(TimeoutError):
                     await asyncio.wait_for(self._all_sent.wait(), self._settings.closing_timeout_s)
         finally:
-            await _cancel(self._task)
+            await cancel(self._task)
 
     def on_connect(self, callback: Callable[[], None]) -> None:
         """Call it at every connection, and now if there is one."""
@@ -194,15 +211,17 @@ class MqttLink:
     async def _stay_connected(self) -> None:
         retry_s, warned_of = self._settings.first_retry_s, None
         while True:
+            accepted_s = None
             try:
                 async with self._new_client() as client:
-                    await self._subscribe(client)
+                    accepted_s = time.monotonic()
+                    await first_of(self._subscribe(client), _disconnection(client))
                     if warned_of:
                         log.info("Connected to %s%s", self._address, " again" if self._ever_connected else "")
                     retry_s, warned_of = self._settings.first_retry_s, None
                     await self._exchange(client)
             except aiomqtt.MqttError as error:
-                remedy = _remedy_for_refusal(error)
+                remedy = remedy_for_refusal(error)
                 advice = remedy or "check the address, and that a broker runs there"
                 failure = f"connect to {self._address} ({error}); {advice}"
                 if not self._ever_connected and (remedy or not self._waits_for_broker):
@@ -210,17 +229,34 @@ class MqttLink:
                 if self.connected:
                     log.warning("Lost the broker at %s; trying again until it is back", self._address)
                 elif warned_of != advice:
-                    log.warning("Cannot %s. Trying again until it answers", failure)
+                    level = logging.ERROR if remedy else logging.WARNING
+                    log.log(level, "Cannot %s. Trying again until it answers", failure)
                 warned_of = advice
                 self._connected.clear()
                 self._tried.set()
+                self._note_ending(None if remedy else accepted_s)
                 await asyncio.sleep(retry_s)
                 retry_s = min(2 * retry_s, self._settings.longest_retry_s)
+
+    def _note_ending(self, accepted_s: float | None) -> None:
+        """Clones of one machine share an id, and would throw each other off the broker for ever."""
+        was_brief = accepted_s is not None and time.monotonic() - accepted_s < self._settings.brief_connection_s
+        self._brief_connections = self._brief_connections + 1 if was_brief else 0
+        if self._brief_connections == self._settings.brief_connections:
+            shared, self._client_id = self._client_id, random_client_id()
+            log.warning(
+                "The broker keeps closing the connection, as it does if another client has the id %s; going on as %s. "
+                "If this machine is a clone, delete %s in its data folder",
+                shared,
+                self._client_id,
+                SEED_NAME,
+            )
 
     def _new_client(self) -> aiomqtt.Client:
         will = None if self._status_topic is None else aiomqtt.Will(self._status_topic, OFFLINE, qos=1, retain=True)
         client = aiomqtt.Client(
             **self._address.client_options(),
+            identifier=self._client_id,
             will=will,
             keepalive=self._settings.keepalive_s,
             timeout=self._settings.reply_timeout_s,
@@ -230,12 +266,43 @@ class MqttLink:
             socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
         )
         # Subscriptions are at QoS 0, so every message comes this way.
-        BulkReader(client._client, self._inbox.put)
+        BulkReader(client._client, self._route)
         return client
 
+    def _route(self, message: Received) -> None:
+        """The link's own topics pass the inbox by, so that a full one cannot drop them."""
+        self._watchers.get(message.topic, self._inbox.put)(message)
+
+    def _hear_status(self, message: Received) -> None:
+        # A retained one is from before this connection, which is about to replace it.
+        if message.payload != ONLINE and not message.retain and self._retained[message.topic].payload == ONLINE:
+            self._overwritten.set()
+
+    def _hear_presence(self, message: Received) -> None:
+        # A service that starts marks every sensor that it remembers as offline.
+        if self._presence and not message.retain and self._presence.hear(message.payload):
+            self._overwritten.set()
+
     async def _subscribe(self, client: aiomqtt.Client) -> None:
-        for topic in self._subscriptions:
-            await client.subscribe(topic)
+        if refused := [topic for topic in self._subscriptions if not await _is_granted(client, topic)]:
+            if self._status_topic is not None:
+                # The broker may retain `online` from before its restart, and leaving cleanly sends no will.
+                with suppress(aiomqtt.MqttError):
+                    await client.publish(self._status_topic, OFFLINE, qos=1, retain=True)
+            raise SubscriptionRefusedError(refused)
+        for topic in self._watchers:
+            if topic in self._unwatchable:
+                continue
+            self._unwatchable.add(topic)  # stays there if the broker refuses by hanging up, as some do
+            is_granted = await _is_granted(client, topic)
+            self._unwatchable.remove(topic)
+            if not (is_granted or self._ever_connected or topic == DROPS_TOPIC):
+                log.warning(
+                    "The broker refuses a subscription to %r, so a second service would go unnoticed; "
+                    "let this user read there in the broker's access list",
+                    topic,
+                )
+        self._unwatchable.clear()
 
     async def _exchange(self, client: aiomqtt.Client) -> None:
         """Runs until the connection is lost, and raises MqttError then."""
@@ -244,24 +311,34 @@ class MqttLink:
         self._connected.set()
         self._tried.set()
         self._all_sent.clear()
-        # The status goes last: `online` vouches for what the broker retains.
-        retained = sorted(self._retained.values(), key=lambda message: message.topic == self._status_topic)
+        opening = self._retained_in_order()
+        if self._presence:
+            opening.append(self._presence.message(greeting=True))
         sender = Sender(client._client)
-        tasks: list[asyncio.Future[Any]] = [
-            asyncio.create_task(self._send(sender, retained)),
-            asyncio.create_task(self._send_backlog(sender)),
-            asyncio.create_task(sender.watch(self._settings.reply_timeout_s)),
-            # Messages go to the inbox, so all that the iterator can still do is to report the disconnection.
-            asyncio.ensure_future(anext(client.messages)),
-        ]
         for callback in self._connect_callbacks:
             asyncio.get_running_loop().call_soon(callback)
-        try:
-            done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
-            done.pop().result()
-        finally:
-            for task in tasks:
-                await _cancel(task)
+        await first_of(
+            self._send(sender, opening),
+            self._send_backlog(sender),
+            self._restate(sender),
+            sender.watch(self._settings.reply_timeout_s, self._settings.resend_after_s),
+            _disconnection(client),
+        )
+
+    def _retained_in_order(self) -> list[Message]:
+        # The status goes last: `online` vouches for what the broker retains.
+        return sorted(self._retained.values(), key=lambda message: message.topic == self._status_topic)
+
+    async def _restate(self, sender: Sender) -> None:
+        """Puts right what another service, or the will of an earlier connection, wrote over."""
+        while await self._overwritten.wait():
+            self._overwritten.clear()
+            for message in self._retained_in_order():
+                if self._retained.get(message.topic) is message:  # or else the outbox has sent a newer one, or will
+                    await sender.send_and_wait([message])
+            if self._presence:
+                await sender.send_and_wait([self._presence.message(greeting=False)])
+            await asyncio.sleep(self._settings.restate_interval_s)
 
     async def _drop_superseded(self) -> None:
         """Of what an earlier connection left unsent, keep all but the old values of retained topics."""
@@ -271,9 +348,9 @@ class MqttLink:
                 self._outbox.put(message)
         self._in_flight = []
 
-    async def _send(self, sender: Sender, retained: list[Message]) -> None:
-        for first in range(0, len(retained), MOST_UNFINISHED):
-            await sender.send_and_wait(retained[first : first + MOST_UNFINISHED])
+    async def _send(self, sender: Sender, opening: list[Message]) -> None:
+        for first in range(0, len(opening), MOST_UNFINISHED):
+            await sender.send_and_wait(opening[first : first + MOST_UNFINISHED])
         while True:
             if not self._outbox:
                 self._all_sent.set()
@@ -282,7 +359,7 @@ class MqttLink:
             self._in_flight = []
 
     async def _send_backlog(self, sender: Sender) -> None:
-        """A message does not wait for the acknowledgement of those before it, which brokers give in order."""
+        """A message does not wait for the acknowledgement of those before it; the sender confirms them in order."""
         await self._has_backlog.wait()
         if backlog := self._backlog:
             backlog.rewind()
@@ -291,22 +368,11 @@ class MqttLink:
                 sender.send(await backlog.take(MOST_UNFINISHED - backlog.unconfirmed), backlog.confirm)
 
 
-def _remedy_for_refusal(error: aiomqtt.MqttError) -> str | None:
-    """None for a failure that may pass by itself."""
-    if isinstance(error, aiomqtt.MqttCodeError) and str(error.rc) in REFUSED_LOGINS:
-        return "give the user and password that the broker expects"
-    cause = error.__context__
-    if isinstance(cause, ssl.SSLCertVerificationError):
-        return "give the CA file that signed the broker's certificate, and the host name that is on it"
-    if isinstance(cause, ssl.SSLError) and not isinstance(cause, ssl.SSLEOFError | ssl.SSLZeroReturnError):
-        return "check that the broker speaks TLS on this port"
-    return None
+async def _is_granted(client: aiomqtt.Client, topic: str) -> bool:
+    (code,) = await client.subscribe(topic)
+    return bool(code != SUBSCRIPTION_REFUSED)
 
 
-async def _cancel(task: asyncio.Future[Any]) -> None:
-    # In Python 3.11 wait_for, which aiomqtt uses, swallows a cancellation that coincides with its result.
-    while not task.done():
-        task.cancel()
-        await asyncio.wait([task], timeout=CANCEL_AGAIN_S)
-    if not task.cancelled():
-        task.exception()  # marks it as seen
+async def _disconnection(client: aiomqtt.Client) -> None:
+    """Messages go to the inbox, so all that the iterator can still do is to raise when the connection ends."""
+    await anext(client.messages)

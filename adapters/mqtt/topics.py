@@ -43,6 +43,10 @@ class Topics:
         return f"{self.prefix}/status"
 
     @property
+    def presence(self) -> str:
+        return f"{self.prefix}/presence"
+
+    @property
     def all_samples(self) -> str:
         return f"{self.prefix}/+/samples"
 

@@ -18,8 +18,10 @@ def describe(result: Result, brokered: bool) -> Iterator[str]:
         yield ""
         yield from _table(result.latency)
     yield ""
+    where = f"{result.messages_dropped_by_service} of them in the service's queue"
+    where += f" and {result.messages_dropped_by_broker} in the broker's"
     yield f"Messages: {result.messages_sent} sent, {result.messages_lost} lost" + (
-        f", {result.messages_dropped_by_service} of them in the service's queue" if result.messages_lost else ""
+        f", {where}" if result.messages_lost else ""
     )
     losses = f", {result.events_lost} lost. Relay: {result.relay_lost} lost" if brokered else ""
     yield f"Events: {result.events_detected} detected{losses}"

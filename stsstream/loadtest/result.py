@@ -46,10 +46,11 @@ class Result:
     cpu_us_per_message: float
     memory_mb: float
     memory_growth_kb_per_sensor: float
-    messages_dropped_by_service: int = 0  # the other lost ones never reached it
+    messages_dropped_by_service: int = 0
     events_lost: int = 0
     relay_lost: int = 0
     sender_late_ms: float = 0.0  # the furthest that the load fell behind its schedule
+    messages_dropped_by_broker: int = 0  # sent, and never handed to the service
 
     def flat(self, prefix: str = "") -> dict[str, object]:
         """Every figure under a key of its own, as `total_p99_ms`."""

@@ -32,6 +32,7 @@ POLL_S = 0.1
 QUIET_S = 2.0  # once nothing has moved for this long, what is missing is lost
 SENDER_KEEPALIVE_S = 1200  # it sends no pings
 DROPPED = 'dropped_total{queue="mqtt_in"}'
+RECEIVED = "received_messages_total"
 _STAMP = struct.Struct("d")
 
 
@@ -86,6 +87,7 @@ class Rig:
                 (after.memory_bytes - before.memory_bytes) / 1e3 / self._crowd.sensors, 1
             ),
             messages_dropped_by_service=dropped,
+            messages_dropped_by_broker=messages - round(after.values[RECEIVED] - before.values[RECEIVED]),
             events_lost=len(timings) - len(stages["total"]),
             relay_lost=probes - len(self._relay_s),
             sender_late_ms=round(1e3 * late_s, 1),

@@ -6,7 +6,9 @@ import logging
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from datetime import datetime
+from pathlib import Path
 
+from ..adapters.mqtt.client_id import installation_client_id
 from ..adapters.mqtt.link import MqttLink
 from ..config import BrokerConfig, Config
 from ..store import Store
@@ -33,13 +35,19 @@ log = logging.getLogger(__name__)
 class _Broker:
     """Everything that hangs on one link."""
 
-    def __init__(self, config: BrokerConfig) -> None:
+    def __init__(self, config: BrokerConfig, data_dir: Path) -> None:
         self._config = config
         topics = config.topics
         subscriptions = [topics.all_samples, topics.all_commands, *([config.phone_topic] if config.phone_topic else [])]
         if config.discovery_prefix:
             subscriptions.append(f"{config.discovery_prefix}/status")
-        self.link = MqttLink(config.address, subscriptions=subscriptions, status_topic=topics.service_status)
+        self.link = MqttLink(
+            config.address,
+            subscriptions=subscriptions,
+            status_topic=topics.service_status,
+            presence_topic=topics.presence,
+            client_id=installation_client_id(data_dir, topics.prefix),
+        )
         self._output = output = MqttOutput(self.link, topics)
         self.outputs: list[Output] = [output]
         self._handlers: dict[str, Callable[[str, bytes, bool], None]] = {}
@@ -68,7 +76,7 @@ async def run_service(
     Compile first, because the status turns `online` as soon as the broker connects.
     """
     async with AsyncExitStack() as stack:
-        broker = _Broker(config.broker) if config.broker else None
+        broker = _Broker(config.broker, config.data_dir) if config.broker else None
         server = WebServer(config.http) if config.http else None
         page = Page(store, config.data_dir, config.time_zone)
         recorder = stack.enter_context(_recorder(config)) if config.record else None
@@ -136,6 +144,8 @@ def _describe_losses(service: Service, link: MqttLink | None, server: WebServer 
     counts = [f"{service.refused_messages} refused"]
     if link:
         counts += [f"{link.dropped_incoming} dropped coming in", f"{link.dropped_outgoing} dropped going out"]
+        if link.dropped_by_broker:
+            counts.append(f"{link.dropped_by_broker} dropped by the broker for this or another slow client")
     if server:
         counts.append(f"{server.refused_requests} HTTP requests turned away")
     return f"Messages since the start: {', '.join(counts)}"

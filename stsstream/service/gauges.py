@@ -33,6 +33,8 @@ def add_gauges(
     if link:
         add("broker_connected", "1 while connected to the broker.", lambda: link.connected)
         add("undelivered_events", "Events that the broker has not acknowledged.", lambda: store.undelivered_count)
+        add("received_messages_total", "Messages that the broker handed over.", lambda: link.received)
+        add("broker_dropped_total", "What the broker says it dropped, for any client.", lambda: link.dropped_by_broker)
         add_queue("mqtt_in", lambda: link.waiting_incoming, lambda: link.dropped_incoming)
         add_queue("mqtt_out", lambda: link.waiting_outgoing, lambda: link.dropped_outgoing)
     if server:

@@ -23,6 +23,7 @@ def test_on_a_users_broker_it_keeps_to_its_prefix_and_leaves_nothing(cli, broker
     assert run.returncode == 0, run.stderr
     result = json.loads(run.stdout)
     assert (result["messages_sent"], result["messages_lost"], result["events_lost"]) == (800, 0, 0)
+    assert result["messages_dropped_by_broker"] == result["messages_dropped_by_service"] == 0
     # Stopping the service brings out the events that were still being judged.
     assert 0 < result["events_detected"] <= sum(message.topic.endswith("/event") for message in client.messages)
     assert list(result["latency"]) == ["transport", "detection", "publishing", "total", "relay"]

@@ -1,10 +1,13 @@
 """The service as a process, seen through a real mosquitto by an outside client."""
 
 import json
+import shutil
 import signal
 
 import msgpack
 import pytest
+
+from ...adapters.mqtt.networks import refuse_subscriptions
 
 T0_S = 1_797_724_800.0
 STILL = json.dumps({"t0": T0_S, "rate_hz": 50, "acc": [[0, 9.81, 0]] * 5})
@@ -99,3 +102,36 @@ def test_replay_gives_the_events_that_detect_gives(simulated_csv, broker, start_
     stop_when_done(service, client)
     detected = cli("detect", simulated_csv, "--placement", "lower_back", "--format", "jsonl")
     assert received(client, "stsstream/belt/event") == list(map(json.loads, detected.stdout.splitlines())) != []
+
+
+def test_two_services_name_each_other_and_the_survivor_stays_online(
+    start_service, connect, wait_until, tmp_path, monkeypatch
+):
+    first, client = start_service(), connect()
+    # A copy of the data folder, as when an installation is moved and the old one is left running.
+    shutil.copytree(tmp_path / "xdg-data", tmp_path / "copy")
+    monkeypatch.setenv("XDG_DATA_HOME", str(tmp_path / "copy"))
+    second = start_service()
+    for service, other in ((first, second), (second, first)):
+        wait_until(lambda s=service, o=other: f"stsstream, process {o.pid} on" in s.log.read_text(), "the warning")
+    client.publish("stsstream/belt/samples", STILL)
+    wait_until(lambda: client.payloads("stsstream/belt/status").count(b"online") >= 2, "both")
+    second.terminate()
+    assert second.wait() == 0
+
+    def both_are_back():
+        client.publish("stsstream/belt/samples", STILL)
+        seen = [client.payloads(topic) for topic in ("stsstream/status", "stsstream/belt/status")]
+        return all(b"offline" in statuses and statuses[-1] == b"online" for statuses in seen)
+
+    wait_until(both_are_back, "the survivor")
+    assert connect().wait_for("stsstream/status").payload == b"online"
+    assert first.log.read_text().count("Another stsstream") == 1
+    assert "Lost the broker" not in first.log.read_text()
+
+
+def test_a_refused_subscription_ends_the_service_with_one_line(broker, wait_until, cli):
+    refuse_subscriptions(broker, wait_until, "stsstream/+/samples")
+    result = cli("run", "--placement", "chest", "--broker", broker.url, "--http", "off")
+    assert result.returncode == 1 and "Traceback" not in result.stderr
+    assert "'stsstream/+/samples'); let this user read there" in result.stderr.splitlines()[-1]
