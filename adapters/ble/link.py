@@ -14,11 +14,12 @@ from bleak.backends.device import BLEDevice
 from ..errors import InputError, LinkError
 from ..samples import Samples
 from .address import parse_address
-from .advice import describe, wants_pairing
+from .advice import advice_for_stale_pairing, describe, wants_pairing
 from .clock import Stamper
 from .discovery import find
 from .gatt import Gatt, Inbox, Packet
 from .models import model_with
+from .pairing import pair
 from .sensor import Sensor
 from .settings import BleSettings
 
@@ -74,8 +75,11 @@ class BleLink:
     def _note(self, error: Exception) -> None:
         trouble = describe(error)
         if wants_pairing(error):
-            self._pair = True
-            trouble = f"it demands pairing; if that keeps failing, run 'bluetoothctl pair {self._address}'"
+            if not self._pair:
+                self._pair = True
+                log.info("Bluetooth sensor %s demands pairing, so it is being paired", self._address)
+                return
+            trouble = f"it still demands pairing; {advice_for_stale_pairing(self._address)}"
         if trouble != self._logged_trouble:
             self._logged_trouble = trouble
             log.warning("Bluetooth sensor %s: %s. Trying again until it works", self._address, trouble)
@@ -84,22 +88,25 @@ class BleLink:
         inbox = Inbox(self._settings.queue_packets)
         async with contextlib.AsyncExitStack() as goodbyes:
             async with _radios.setdefault(asyncio.get_running_loop(), asyncio.Lock()):
+                device = await self._find()
                 client = BleakClient(
-                    await self._find(),
+                    device,
                     disconnected_callback=lambda _: inbox.put(LinkError("the link dropped")),
                     timeout=self._settings.connect_s,
-                    pair=self._pair,
                 )
                 # Also after a drop: bleak leaks a file descriptor otherwise.
                 goodbyes.push_async_callback(self._try, client.disconnect, self._settings.goodbye_s)
                 async with asyncio.timeout(self._settings.connect_s + self._settings.goodbye_s):
                     await client.connect()
+            if self._pair:
+                await pair(client, device, self._settings.pair_s)
             if (model := model_with([service.uuid for service in client.services])) is None:
                 raise LinkError(NO_KNOWN_SERVICE)
             sensor = model(Gatt(client, inbox, self._on_refusal, self._on_battery))
             goodbyes.push_async_callback(self._try, sensor.stop, self._settings.goodbye_s)
             async with asyncio.timeout(self._settings.command_s):
                 await sensor.start()
+            self._pair = False
             battery = asyncio.create_task(self._watch_battery(sensor))
             goodbyes.callback(battery.cancel)
             await self._stream(sensor, inbox)

@@ -1,4 +1,4 @@
-"""Polar H10 and Verity Sense. Each is asked what it offers, so one driver serves both."""
+"""Polar H10, Verity Sense, OH1, 360 and Loop. Each is asked what it offers, so one driver serves all."""
 
 import numpy as np
 
@@ -63,7 +63,7 @@ class GyroJoiner:
 class Polar(Sensor):
     model = "Polar"
     service = "fb005c80-02e7-f387-1cad-8acd2d8df0c8"
-    name_pattern = r"^Polar (H10|Sense)"
+    name_pattern = r"^Polar (H10|Sense|OH1|360|Loop)"
 
     async def start(self) -> None:
         self._replies: BoundedQueue[bytes] = BoundedQueue(QUEUED_REPLIES)

@@ -15,3 +15,4 @@ class BleSettings:
     steady_s: float = 30.0  # a link that lasted this long starts the back-off afresh
     battery_interval_s: float = 600.0
     queue_packets: int = 4096
+    pair_s: float = 30.0  # Bluetooth's own limit for a step of pairing

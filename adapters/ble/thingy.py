@@ -1,10 +1,14 @@
 """Nordic Thingy:52, through the motion service of NordicSemiconductor/Nordic-Thingy52-FW."""
 
+import logging
+
 from .sensor import MS2_PER_G, RAD_PER_DEGREE, Readings, Sensor, cut_short, triples
 
 UUID = "ef68{}-9b35-4933-9b10-52ffa9740042"
 CONFIGURATION, RAW_DATA = UUID.format("0401"), UUID.format("0406")
 RATE_HZ = 50
+
+log = logging.getLogger(__name__)
 
 
 def decode(packet: bytes) -> Readings:
@@ -25,6 +29,12 @@ class Thingy(Sensor):
         wanted = current[:6] + RATE_HZ.to_bytes(2, "little") + current[8:]
         if wanted != current:
             await self.gatt.write(CONFIGURATION, wanted)
+            log.warning(
+                "Changed a Thingy:52's motion rate from %d to %d Hz. It saves that to its flash; "
+                "Nordic's app can set it back",
+                int.from_bytes(current[6:8], "little"),
+                RATE_HZ,
+            )
         await self.gatt.stream(RAW_DATA)
 
     def read(self, packet: bytes) -> list[Readings]:

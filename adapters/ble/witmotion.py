@@ -51,7 +51,7 @@ def decode_battery_percent(frame: bytes) -> int:
 class WitMotion(Sensor):
     model = "WitMotion"
     service = "0000ffe5-0000-1000-8000-00805f9a34fb"
-    name_pattern = r"WT[0-9A-Z]"
+    name_pattern = r"^[BH]?WT(90\d|SDCL)"
     rate_hz = 50.0
 
     async def start(self) -> None:

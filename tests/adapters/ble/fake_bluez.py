@@ -8,8 +8,8 @@ from dbus_fast import Message, MessageType, Variant
 from dbus_fast.aio import MessageBus
 
 ADAPTER = "/org/bluez/hci0"
-ADAPTER1, DEVICE1, SERVICE1, CHAR1 = (
-    f"org.bluez.{name}1" for name in ("Adapter", "Device", "GattService", "GattCharacteristic")
+ADAPTER1, DEVICE1, SERVICE1, CHAR1, AGENT1 = (
+    f"org.bluez.{name}1" for name in ("Adapter", "Device", "GattService", "GattCharacteristic", "Agent")
 )
 BUS_CONFIG = """<busconfig><listen>unix:path={folder}/bus</listen><auth>EXTERNAL</auth><policy context="default">
 <allow own="*"/><allow send_destination="*"/><allow receive_sender="*"/>{rule}</policy></busconfig>"""
@@ -52,6 +52,7 @@ class FakeBluez:
         self._thread = threading.Thread(target=self._loop.run_forever, daemon=True)
         self._thread.start()
         self._devices = {}
+        self.agents = {}  # path and capability, by the connection that registered it
         self._bus = None
 
     def start(self, adapter=True, powered=True):
@@ -124,15 +125,37 @@ class FakeBluez:
     def _on_message(self, message):
         if message.message_type != MessageType.METHOD_CALL:
             return None
+        if message.member == "Pair":
+            self._pairing = asyncio.create_task(self._pair(message))
+            return True
         try:
             return Message.new_method_return(message, *self._answer(message))
         except Refused as refusal:
             return Message.new_error(message, f"org.bluez.Error.{refusal.args[0]}", refusal.args[1])
 
+    async def _pair(self, message):
+        """As on a machine with no desktop, where the only agent is the one that the caller registered."""
+        device = self._devices[message.path]
+        failure = "AlreadyExists" if device.paired else "AuthenticationFailed"
+        if not device.paired and message.sender in self.agents:
+            method, signature, *details = device.pairing_question
+            about = [device.pairing_asks_about or device.path, *details]
+            agent = self.agents[message.sender][0]
+            question = Message(message.sender, agent, AGENT1, method, signature=signature, body=about)
+            if (await self._bus.call(question)).message_type == MessageType.METHOD_RETURN:
+                device.paired, failure = True, None
+                self._change(device.path, DEVICE1, Paired=True)
+                self._connect(device)
+        refusal = failure and Message.new_error(message, f"org.bluez.Error.{failure}", failure)
+        self._bus.send(refusal or Message.new_method_return(message))
+
     def _answer(self, message):
         device = self._devices.get(message.path.partition("/service")[0])
         if message.member == "GetManagedObjects":
             return "a{oa{sa{sv}}}", [self._objects]
+        if (message.path, message.member) == ("/org/bluez", "RegisterAgent"):
+            self.agents[message.sender] = tuple(message.body)
+            return ()
         if message.path not in self._objects:
             raise Refused("Failed", "Not connected")
         match message.member:
@@ -142,10 +165,6 @@ class FakeBluez:
                 self._searchers.add(message.sender)
             case "StopDiscovery":
                 self._searchers.discard(message.sender)
-            case "Pair":
-                device.paired = True
-                self._change(device.path, DEVICE1, Paired=True)
-                self._connect(device)
             case "Connect":
                 self._connect(device)
             case "Disconnect":
@@ -158,7 +177,7 @@ class FakeBluez:
         match message.member:
             case "ReadValue":
                 return "ay", [device.values[uuid]]
-            case "WriteValue" if device.demands_pairing and not device.paired:
+            case "WriteValue" if device.demands_pairing and (device.lost_its_key or not device.paired):
                 raise Refused("Failed", "Operation failed with ATT error: 0x05")
             case "WriteValue":
                 device.on_write(uuid, bytes(message.body[0]))

@@ -21,7 +21,8 @@ class Device:
     name, service, data = "Kettle", "0000180a-0000-1000-8000-00805f9b34fb", None
     rate_hz, battery_percent, has_gyro = 50, None, True
     start_command = stop_command = None
-    signal_dbm, demands_pairing = -60, False
+    signal_dbm, demands_pairing, lost_its_key = -60, False, False
+    pairing_question, pairing_asks_about = ("RequestAuthorization", "o"), None
 
     def __init__(self, address="AA:BB:CC:DD:EE:01"):
         self.address, self.advertised = address, []
@@ -118,6 +119,16 @@ class VerityWithoutSdkMode(VeritySense):
             self.reply(command, status=3)
         else:
             self.reply(command, "00013400 01011000 02010800 040103" if command[0] == 1 else "0501 40da7f39")
+
+
+class PolarOH1(VerityWithoutSdkMode):
+    """Also stands for the 360 and the Loop: acceleration alone, at 50 Hz."""
+
+    name, rate_hz, features = "Polar OH1 0A1B2C3D", 50, hexes("0f0e")
+    start_command, packets = hexes("0202 00013200 01011000 02010800"), PolarH10.packets
+
+    def answer(self, command):
+        self.reply(command, "00013200 01011000 02010800" if command[0] == 1 else "")
 
 
 class Movesense(Device):

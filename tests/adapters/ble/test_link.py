@@ -79,7 +79,7 @@ def stream(bluez, wait_until):
     return stream
 
 
-@pytest.mark.parametrize("kind", fakes.SENSORS)
+@pytest.mark.parametrize("kind", [*fakes.SENSORS, fakes.PolarOH1])
 def test_a_model_is_recognised_started_read_and_stopped(kind, bluez, listen, stream, wait_until):
     device = bluez.add(kind())
     listener = listen(device.address.lower())
@@ -152,11 +152,50 @@ def test_a_restart_of_bluetooth_is_ridden_out(bus, bluez, listen, stream, wait_u
     stream(device, listener, connection=2)
 
 
-def test_a_sensor_that_demands_pairing_is_paired(bluez, listen, stream):
+@pytest.mark.parametrize("question", [("RequestAuthorization", "o"), ("RequestConfirmation", "ou", 123456)])
+def test_a_sensor_that_demands_pairing_is_paired_through_an_agent(bluez, listen, stream, caplog, question):
     device = bluez.add(fakes.PolarH10())
-    device.demands_pairing = True
-    stream(device, listen(device.address))
+    device.demands_pairing, device.pairing_question = True, question
+    listener = listen(device.address)
+    stream(device, listener)
     assert device.paired
+    assert [capability for _, capability in bluez.agents.values()] == ["NoInputNoOutput"]
+    assert "Trying again" not in caplog.text
+    connections = device.connections
+    bluez.drop(device)
+    stream(device, listener, connections + 1)
+    assert len(bluez.agents) == 1
+
+
+def test_a_sensor_that_demands_no_pairing_gets_none(bluez, listen, stream):
+    device = bluez.add(fakes.PolarH10())
+    stream(device, listen(device.address))
+    assert (device.paired, bluez.agents) == (False, {})
+
+
+@pytest.mark.parametrize(
+    ("trait", "advice"),
+    [
+        ({"pairing_question": ("RequestPasskey", "o")}, "pairing failed"),
+        ({"pairing_asks_about": "/org/bluez/hci0/dev_00_00_00_00_00_09"}, "pairing failed"),
+        ({"paired": True, "lost_its_key": True}, "'bluetoothctl remove AA:BB:CC:DD:EE:01'"),
+    ],
+    ids=["wants a code", "another device", "lost its key"],
+)
+def test_pairing_that_cannot_work_gets_advice_once(bluez, listen, wait_until, caplog, trait, advice):
+    device = bluez.add(fakes.PolarH10())
+    vars(device).update(trait, demands_pairing=True)
+    listen(device.address)
+    wait_until(lambda: device.connections > 5, "more attempts")
+    listen.stop()
+    assert (caplog.text.count("Trying again"), caplog.text.count(advice)) == (1, 1)
+    assert (device.paired, device.connected) == ("paired" in trait, False)
+
+
+def test_changing_a_thingys_saved_rate_is_logged(bluez, listen, stream, caplog):
+    device = bluez.add(fakes.Thingy())
+    stream(device, listen(device.address))
+    assert "flash" in caplog.text and "from 10 to 50 Hz" in caplog.text
 
 
 def test_a_polar_that_stops_by_itself_is_started_again(bluez, listen, stream, caplog):

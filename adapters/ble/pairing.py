@@ -1,0 +1,24 @@
+"""Pairing without a code, in each system's way."""
+
+import asyncio
+import sys
+
+from bleak import BleakClient
+from bleak.backends.device import BLEDevice
+
+from ..errors import LinkError
+from .advice import advice_for_pairing, describe
+
+
+async def pair(client: BleakClient, device: BLEDevice, limit_s: float) -> None:
+    """For a connected client. A device that is paired already stays as it is."""
+    try:
+        async with asyncio.timeout(limit_s):
+            if sys.platform == "linux":
+                from .bluez_agent import pair_with_agent  # dbus-fast exists only there
+
+                await pair_with_agent(device.details["path"])
+            elif sys.platform != "darwin":  # macOS has no such call: it asks its user when a sensor demands it
+                await client.pair()
+    except Exception as error:  # each of bleak's back ends lets its own kinds through
+        raise LinkError(f"pairing failed ({describe(error)}); {advice_for_pairing(client.address)}") from error
