@@ -72,6 +72,11 @@ _stamp = msgspec.json.Decoder(Annotated[int, msgspec.Meta(ge=0, le=2**62)], stri
 _vector = msgspec.json.Decoder(_Vector)
 
 
+def is_from_the_app(body: bytes) -> bool:
+    """By two keys that it always sends, so that this holds for a message that cannot be decoded too."""
+    return b'"messageId"' in body and b'"deviceId"' in body
+
+
 def decode_message(body: bytes) -> PhoneMessage:
     if len(body) > LARGEST_MESSAGE_BYTES:
         raise InputError(TOO_LARGE)

@@ -8,12 +8,13 @@ from ipaddress import ip_address
 from aiohttp import web
 
 from ..adapters.errors import InputError
-from ..adapters.sensor_logger_message import LARGEST_MESSAGE_BYTES, TOO_LARGE
+from ..adapters.sensor_logger_message import LARGEST_MESSAGE_BYTES, TOO_LARGE, is_from_the_app
 from ..service.phones import PhoneFeed
 from .address import TOKEN_VARIABLE, is_loopback, url_of
 from .server import WebServer
 
 PUSH_PATH = "/data"  # as in the app's own examples
+SHOWN_BY_THE_APP = 499  # the one status whose text it shows its user
 
 
 def phone_routes(feed: PhoneFeed, server: WebServer) -> list[web.RouteDef]:
@@ -34,7 +35,9 @@ def phone_routes(feed: PhoneFeed, server: WebServer) -> list[web.RouteDef]:
         try:
             feed.take(body)
         except InputError as error:
-            return web.Response(status=400, text=str(error))
+            return web.Response(
+                status=SHOWN_BY_THE_APP if is_from_the_app(body) else 400, reason="Bad Request", text=str(error)
+            )
         return web.Response(text="success")
 
     def refuse(status: int, reason: str) -> web.Response:

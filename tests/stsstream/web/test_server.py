@@ -66,6 +66,7 @@ def status_of(data, **options):
         (request(Host="other.example:1", Origin="http://other.example:1"), 403),
         (request("GET /absent", b"", Host="127.0.0.1.other.example"), 403),
         (request(body=b"{"), 400),
+        (request(body=b'{"messageId": 0, "deviceId": "d", "payload": 5}'), 499),
         (request(Content_Length=LARGEST_MESSAGE_BYTES + 1), 413),
     ],
 )
@@ -152,3 +153,17 @@ def test_a_malformed_address_is_refused(text):
 def test_the_advice_gives_the_url_but_not_the_token():
     advice = phone_advice(WebServer(HttpAddress.parse("192.0.2.7:8737", TOKEN)))
     assert "http://192.0.2.7:8737/data?token=TOKEN" in advice and TOKEN not in advice
+
+
+def test_the_app_gets_the_reason_with_the_status_that_it_shows():
+    reading = b'{"name": "totalacceleration", "time": 1, "values": {"x": 0, "y": 0, "z": 9.8}}'
+
+    async def post(connect):
+        reader, writer = await connect()
+        writer.write(request(body=b'{"messageId": 0, "deviceId": "a/b", "payload": [%s]}' % reading))
+        reply = await reader.read()
+        writer.close()
+        return reply
+
+    reply = with_server(post)
+    assert reply.startswith(b"HTTP/1.1 499 ") and b"cannot name a sensor; use" in reply
