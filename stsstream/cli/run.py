@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from ..events import Placement
+from .options import CaFileOption, CertFileOption, KeyFileOption, PasswordFileOption, UsernameOption
 
 
 def run(
@@ -29,11 +30,17 @@ def run(
     time_zone: Annotated[
         str | None, typer.Option(metavar="ZONE", help="Whose midnight starts a day, as Europe/Madrid.")
     ] = None,
+    username: UsernameOption = None,
+    password_file: PasswordFileOption = None,
+    ca_file: CaFileOption = None,
+    cert_file: CertFileOption = None,
+    key_file: KeyFileOption = None,
 ) -> None:
     """Turn live samples from phones, BLE sensors and MQTT into events."""
-    from ..config import Flags, load_config
+    from ..config import Flags, Login, load_config
 
-    flags = Flags(placement, broker, ble or (), data_dir, prefix, record, http, time_zone)
+    login = Login(username, password_file, ca_file, cert_file, key_file)
+    flags = Flags(placement, broker, ble or (), data_dir, prefix, record, http, time_zone, login=login)
     chosen = load_config(config, flags)
 
     from ..service.assembly import run_service

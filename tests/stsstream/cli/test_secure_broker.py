@@ -99,3 +99,30 @@ def test_bench_logs_in_from_each_of_its_processes(secure_url, cli):
     assert result.returncode == 0 and "s3cret" not in result.stdout + result.stderr
     figures = json.loads(result.stdout)
     assert (figures["messages_sent"], figures["messages_lost"], figures["relay_lost"]) == (200, 0, 0)
+
+
+@pytest.mark.parametrize("with_file", [False, True], ids=["alone", "over a settings file"])
+def test_run_logs_in_by_flags(secure_url, connect, tmp_path, wait_until, monkeypatch, with_file):
+    monkeypatch.setenv("STSSTREAM_MQTT_USERNAME", "someone else")
+    monkeypatch.setenv("STSSTREAM_MQTT_PASSWORD", "s3cret but wrong")
+    flags = {"--broker": secure_url, "--username": "me", "--password-file": "password"} | TLS_FLAGS
+    if with_file:
+        (tmp_path / "etc").mkdir()
+        (tmp_path / "etc" / "home.toml").write_text(
+            '[broker]\nusername = "old"\npassword_file = "absent"\nca_file = "../ca.pem"\n'
+        )
+        flags |= {"--config": "etc/home.toml", "--ca-file": None}
+    client = connect()
+    command = [sys.executable, "-m", "stsstream", "run", "--placement=chest", "--http=off"]
+    command += [f"{flag}={value}" for flag, value in flags.items() if value]
+    with subprocess.Popen(command, cwd=tmp_path, stderr=subprocess.PIPE, text=True) as service:
+        try:
+            wait_until(lambda: service.poll() is not None or client.payloads("stsstream/status"), "online")
+        finally:
+            service.terminate()
+        assert client.payloads("stsstream/status")[:1] == [b"online"], service.stderr.read()
+
+
+def test_a_login_without_a_broker_gets_one_line(cli):
+    [line] = cli("run", "--placement=chest", "--http=127.0.0.1:0", "--username=me").stderr.splitlines()
+    assert "add --broker" in line
