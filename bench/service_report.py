@@ -37,8 +37,14 @@ def service_table(results):
         row("Time a message without MQTT at 10,000 sensors, against 1,000", [slowing], LINEARITY),
         row("Overload: offered", _read([past], "offered_messages_per_s"), unit="messages a second"),
         row(
-            "Overload: sent / lost / counted as dropped",
-            _read([past], "overload_messages_sent", "overload_messages_lost", "overload_messages_dropped_by_service"),
+            "Overload: sent / lost / dropped by the service / by the broker",
+            _read(
+                [past],
+                "overload_messages_sent",
+                "overload_messages_lost",
+                "overload_messages_dropped_by_service",
+                "overload_messages_dropped_by_broker",
+            ),
             unit="messages",
         ),
         row("Overload: memory before / after", _read([past], "memory_before_mb", "overload_memory_mb"), unit="MB"),

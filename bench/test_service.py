@@ -78,6 +78,7 @@ def test_past_capacity(benchmark, broker):
     benchmark.extra_info["offered_messages_per_s"] = 1000 / MESSAGE_S * OVERLOAD_SPEED
     benchmark.extra_info["memory_before_mb"] = before.memory_mb
     assert overload.messages_dropped_by_service > 0 == overload.events_lost
+    assert overload.messages_lost == overload.messages_dropped_by_service + overload.messages_dropped_by_broker
     assert overload.memory_mb < before.memory_mb + 50
     assert recovered.messages_lost == recovered.events_lost == 0 < recovered.events_detected
 

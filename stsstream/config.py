@@ -36,6 +36,17 @@ UNSET_CLOCK_YEAR = 2025  # a machine without a clock of its own starts in 1970, 
 
 
 @dataclass(frozen=True, slots=True)
+class Login:
+    """For the broker. None leaves the choice to the file."""
+
+    username: str | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    cert_file: Path | None = None
+    key_file: Path | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Flags:
     """None leaves the choice to the file."""
 
@@ -47,6 +58,7 @@ class Flags:
     record: bool | None = None
     http: str | None = None
     time_zone: str | None = None
+    login: Login = Login()
 
 
 @dataclass(frozen=True, slots=True)
@@ -200,14 +212,16 @@ def _broker(table: BrokerTable, flags: Flags, folder: Path) -> BrokerConfig | No
     if url is None:
         if table != BrokerTable():
             raise InputError('[broker] has no url; add url = "mqtt://HOST:PORT", or give --broker')
+        if flags.login != Login():
+            raise InputError("a login or certificate is given without a broker; add --broker")
         return None
     address = BrokerAddress.parse(
         url,
-        username=table.username,
-        password_file=_path(folder, table.password_file),
-        ca_file=_path(folder, table.ca_file),
-        cert_file=_path(folder, table.cert_file),
-        key_file=_path(folder, table.key_file),
+        username=flags.login.username or table.username,
+        password_file=_path(Path(), flags.login.password_file) or _path(folder, table.password_file),
+        ca_file=_path(Path(), flags.login.ca_file) or _path(folder, table.ca_file),
+        cert_file=_path(Path(), flags.login.cert_file) or _path(folder, table.cert_file),
+        key_file=_path(Path(), flags.login.key_file) or _path(folder, table.key_file),
     )
     phone_topic = _plain_topic("phone_topic", table.phone_topic) if table.phone_topic else None
     discovery_prefix = _plain_topic("discovery_prefix", table.discovery_prefix) if table.home_assistant else None
