@@ -12,7 +12,7 @@ from ..units import GRAVITY_MS2, LATENCY_BOUND_S, TICK_RATE_HZ, TICK_S
 from ..vector import ZERO, Vector, across, angle_deg, cross, dot, load, norm, store, unit
 from ..wear import was_seen_alive
 from .lobes import smooth_velocity, velocity_at
-from .posture import posture_start
+from .posture import NO_IDEA, posture_start
 from .trigger import LOOK_TICKS
 
 BED = layout(
@@ -44,6 +44,15 @@ def _hip_speed_ms(trunk: Record, settings: Record, motion: Record, index: int) -
     change = _cosine(motion, upright, index + _SLOPE_TICKS) - _cosine(motion, upright, index - _SLOPE_TICKS)
     lever_m = settings.chest_lever_m if trunk.on_chest else settings.back_lever_m
     return float(velocity_at(trunk.window, index) - lever_m * change / (2 * _SLOPE_TICKS * TICK_S))
+
+
+@kernel
+def _speed_doubt_ms(settings: Record, motion: Record, first: int) -> float:
+    """How far lost samples since tick `first` may have put the speed out."""
+    bridged = 0.0
+    for index in range(max(first, ring_oldest(motion.ticks)), ring_newest(motion.ticks) + 1):
+        bridged += ring_at(motion.ticks, index).bridged
+    return float(settings.lost_acc_ms2 * TICK_S * bridged)
 
 
 @kernel
@@ -91,7 +100,8 @@ def _judge_lying_down(trunk: Record, settings: Record, motion: Record, up: Vecto
         fastest_ms = max(fastest_ms, -velocity_at(trunk.window, index))
         hip_ms = max(hip_ms, -_hip_speed_ms(trunk, settings.bed, motion, index))
     # Shuffling into place on a bed can pass for a rise, so the hips must also have gone down.
-    stood = posture.seated < settings.posture.sure and hip_ms > settings.bed.standing_speed_ms
+    hip_ms -= _speed_doubt_ms(settings.bed, motion, first)
+    stood = posture.seated <= NO_IDEA and hip_ms > settings.bed.standing_speed_ms
     kind = Kind.STAND_TO_LIE if stood else Kind.SIT_TO_LIE
     start_s = tick_time_s(motion, start)
     end_s = max(now_s(motion) - min(settings.posture.lying_dwell_s, _LATEST_S), start_s + TICK_S)
@@ -144,7 +154,8 @@ def _judge_getting_up(trunk: Record, settings: Record, motion: Record, up: Vecto
     bed, limits, newest = trunk.bed, settings.bed, ring_newest(motion.ticks)
     smooth_velocity(trunk.window, motion)
     peak, peak_ms = newest, 0.0
-    for index in range(max(bed.rising_tick - int(limits.overlap_s * TICK_RATE_HZ), trunk.window.first), newest + 1):
+    first = max(bed.rising_tick - int(limits.overlap_s * TICK_RATE_HZ), trunk.window.first)
+    for index in range(first, newest + 1):
         speed_ms = min(_hip_speed_ms(trunk, limits, motion, index), velocity_at(trunk.window, index))
         if speed_ms > peak_ms:
             peak, peak_ms = index, speed_ms
@@ -155,7 +166,9 @@ def _judge_getting_up(trunk: Record, settings: Record, motion: Record, up: Vecto
         _get_up(trunk, settings, motion, True, newest - int(limits.pause_s * TICK_RATE_HZ), outbox)
     elif straight and peak_ms > limits.straight_speed_ms:
         _get_up(trunk, settings, motion, True, newest - int(bed.settled_s * TICK_RATE_HZ), outbox)
-    elif peak_ms > limits.standing_speed_ms and tilt_deg < limits.standing_deg:
+    elif peak_ms - _speed_doubt_ms(limits, motion, first) > limits.standing_speed_ms and tilt_deg < (
+        limits.chest_standing_deg if trunk.on_chest else limits.standing_deg
+    ):
         end = peak
         while end < newest and velocity_at(trunk.window, end + 1) > settings.lobes.edge_share * peak_ms:
             end += 1

@@ -104,7 +104,9 @@ class BedSettings:
     fall_impact_ms2: float = 10.5  # above gravity, over a tick
     fall_speed_ms: float = 0.95
     standing_speed_ms: float = 0.2  # of the hips; higher takes more getting up for sitting up
-    standing_deg: float = 45.0  # a trunk further from upright has not finished getting up
+    lost_acc_ms2: float = 0.5  # what lost samples may have hidden; the speed must be that much clearer
+    standing_deg: float = 32.0  # a lower back further from upright is seated, or has not finished getting up
+    chest_standing_deg: float = 45.0
     straight_deg: float = 12.0
     straight_speed_ms: float = 0.12  # enough for a lower back that ends within that of upright
     chest_sitting_deg: float = 33.0  # a pendant swings nearer upright than a waist does as its wearer rolls over
