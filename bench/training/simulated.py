@@ -91,6 +91,12 @@ def simulated_trunk_take(rng: np.random.Generator) -> Take:
     return _take(script, "chest" if rng.random() < 0.5 else "lower_back", sim.Wearer.random(rng), rng)
 
 
+def slow_chair_test_take(rng: np.random.Generator) -> Take:
+    """A frail wearer's repetitions, which the recordings lack and which the slow bends in them resemble."""
+    script = sim.chair_stands(int(rng.integers(2, 5)), rng.uniform(3.0, 9.0))
+    return _take(script, "chest" if rng.random() < 0.5 else "lower_back", sim.Wearer.random(rng), rng)
+
+
 def simulated_thigh_take(rng: np.random.Generator) -> Take:
     """It ends soon after the sensor is put on anew, from when its upright is no longer known."""
     script = _THIGH_SCRIPTS[rng.integers(len(_THIGH_SCRIPTS))](rng)

@@ -9,13 +9,13 @@ import numpy as np
 from stsstream.kernels.units import FINE_RATE_HZ
 
 from .examples import Examples
-from .simulated import simulated_trunk_take
+from .simulated import simulated_trunk_take, slow_chair_test_take
 from .takes import Take, takes_of
 from .trunk_examples import trunk_examples
 from .trunk_labels import with_trunk_marks
 from .vary import excerpt, other_sampling, vary_trunk
 
-SIMULATED_TAKES = 3000
+SIMULATED_TAKES, SLOW_CHAIR_TESTS = 3000, 1500
 # Varied copies of each take. `hapt` is absent on purpose: its licence allows scoring only.
 COPIES = {
     "sisfall-young": 24,
@@ -65,3 +65,9 @@ def trunk_set(corpus: Any, rng: np.random.Generator) -> Iterator[Examples]:
     for take in takes:
         for _ in range(COPIES[take.source] // DIVISORS.get(take.activity, 1)):
             yield trunk_examples(vary_trunk(take, walks, rng), rng)
+    yield from slow_chair_tests(rng.spawn(1)[0])
+
+
+def slow_chair_tests(rng: np.random.Generator) -> Iterator[Examples]:
+    for _ in range(SLOW_CHAIR_TESTS):
+        yield trunk_examples(other_sampling(slow_chair_test_take(rng), rng), rng)

@@ -12,7 +12,7 @@ from ..units import GRAVITY_MS2, LATENCY_BOUND_S, TICK_RATE_HZ, TICK_S
 from ..vector import ZERO, Vector, across, angle_deg, cross, dot, load, norm, store, unit
 from ..wear import was_seen_alive
 from .lobes import smooth_velocity, velocity_at
-from .posture import NO_IDEA, posture_start
+from .posture import posture_start
 from .trigger import LOOK_TICKS
 
 BED = layout(
@@ -88,7 +88,7 @@ def _is_bend(trunk: Record, settings: Record, motion: Record, up: Vector, first:
 @kernel
 def _judge_lying_down(trunk: Record, settings: Record, motion: Record, up: Vector, outbox: Record) -> None:
     bed, posture, newest = trunk.bed, trunk.posture, ring_newest(motion.ticks)
-    bed.sure = True
+    bed.sure, walked, posture.walked = True, posture.walked, False
     if bed.upright_tick < motion.ticks.first:  # found lying, at the start or after a gap
         return
     smooth_velocity(trunk.window, motion)
@@ -99,9 +99,10 @@ def _judge_lying_down(trunk: Record, settings: Record, motion: Record, up: Vecto
         hardest_ms2 = max(hardest_ms2, norm(load(ring_at(motion.ticks, index).acc_ms2)) - GRAVITY_MS2)
         fastest_ms = max(fastest_ms, -velocity_at(trunk.window, index))
         hip_ms = max(hip_ms, -_hip_speed_ms(trunk, settings.bed, motion, index))
-    # Shuffling into place on a bed can pass for a rise, so the hips must also have gone down.
+    # Shuffling into place on a bed can pass for a rise, so without a walk the hips must also have gone down.
     hip_ms -= _speed_doubt_ms(settings.bed, motion, first)
-    stood = posture.seated <= NO_IDEA and hip_ms > settings.bed.standing_speed_ms
+    went_down = hip_ms > settings.bed.descent_speed_ms and trunk.reported_height_m >= 0.0
+    stood = posture.seated < settings.posture.sure and (walked or went_down)
     kind = Kind.STAND_TO_LIE if stood else Kind.SIT_TO_LIE
     start_s = tick_time_s(motion, start)
     end_s = max(now_s(motion) - min(settings.posture.lying_dwell_s, _LATEST_S), start_s + TICK_S)

@@ -5,7 +5,7 @@ import math
 from ..hysteresis import SWITCH, switch_reset
 from ..jit import inline_kernel, kernel
 from ..outbox import Stance, set_posture
-from ..records import FLOAT, VECTOR, Record, layout
+from ..records import FLAG, FLOAT, VECTOR, Record, layout
 from ..units import TICK_S
 from ..vector import ZERO, Vector, across, add, angle_deg, blend, dot, load, scale, store, unit
 
@@ -19,6 +19,7 @@ POSTURE = layout(
     forward=VECTOR,  # where "up" moves to as the trunk leans forward; zero until a transition has shown it
     lying=SWITCH,
     lying_s=FLOAT,
+    walked=FLAG,  # since the wearer last sat or lay
     reclined_s=FLOAT,
     sin_reclined=FLOAT,
     cos_lying_above=FLOAT,
@@ -62,7 +63,7 @@ def posture_after_transition(
     """`standing` is the way up at the transition's standing end, and `lean` the direction of its lean."""
     # A reported transition is believed, however narrowly it passed: posture must not contradict the events.
     belief = settings.sure + (1.0 - settings.sure) * chance
-    posture.seated = 1.0 - belief if upward else belief
+    posture.seated, posture.walked = 1.0 - belief if upward else belief, False
     switch_reset(posture.lying, False)
     if angle_deg(standing, load(posture.upright)) > settings.moved_deg:
         store(posture.upright, standing)
@@ -92,7 +93,7 @@ def watch_recline(posture: Record, settings: Record, up: Vector, unrest_ms2: flo
 @inline_kernel
 def posture_step(posture: Record, settings: Record, up: Vector, walking: bool, off_body: bool) -> None:
     if walking:
-        posture.seated = 0.0
+        posture.seated, posture.walked = 0.0, True
         switch_reset(posture.lying, False)
         _learn_upright(posture, settings, up)
     elif off_body and (posture.seated != NO_IDEA or load(posture.upright) != ZERO):

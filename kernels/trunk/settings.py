@@ -104,6 +104,7 @@ class BedSettings:
     fall_impact_ms2: float = 10.5  # above gravity, over a tick
     fall_speed_ms: float = 0.95
     standing_speed_ms: float = 0.2  # of the hips; higher takes more getting up for sitting up
+    descent_speed_ms: float = 0.15  # of the hips, by which a wearer who lies down is known to have stood
     lost_acc_ms2: float = 0.5  # what lost samples may have hidden; the speed must be that much clearer
     standing_deg: float = 32.0  # a lower back further from upright is seated, or has not finished getting up
     chest_standing_deg: float = 45.0

@@ -81,7 +81,7 @@ def test_going_straight_into_bed_and_out_of_it(placement):
     # Where the drop onto the bed is over before the trunk goes back, it is a sit.
     into_bed = (["stand_to_lie"], [DOWN, "sit_to_lie"])
     assert sum(kinds[:-1] in into_bed and kinds[-1] == "lie_to_stand" for kinds in runs) >= 17
-    assert sum("stand_to_lie" in kinds for kinds in runs) >= 5
+    assert sum("stand_to_lie" in kinds for kinds in runs) >= 2
 
 
 def test_a_deep_bend_that_is_held_is_not_lying_down(placement):

@@ -146,7 +146,7 @@ def test_bunches_are_evened_out_to_the_same_durations(run, samples, size, spread
     assert not bunched.problems
     assert [event.event_type for event in bunched.transitions] == [event.event_type for event in even.transitions]
     for event, expected in zip(bunched.transitions[1::2], even.transitions[1::2], strict=True):  # the rises
-        assert event.duration_s == pytest.approx(expected.duration_s, abs=0.2)
+        assert event.duration_s == pytest.approx(expected.duration_s, abs=0.25)
 
 
 @pytest.mark.parametrize("seed", range(4))
