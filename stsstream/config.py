@@ -1,9 +1,10 @@
 """What `run` is to do: the settings file with the flags laid over it, checked before anything starts."""
 
+import logging
 import math
 import os
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import date
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
@@ -12,7 +13,8 @@ from tzlocal import get_localzone
 
 from .adapters.ble.address import parse_address
 from .adapters.errors import InputError
-from .adapters.mqtt.address import BrokerAddress
+from .adapters.files.private import is_open_to_all
+from .adapters.mqtt.address import PASSWORD_FILE_VARIABLE, BrokerAddress
 from .adapters.mqtt.topics import Topics, check_sensor_name
 from .config_file import (
     BrokerTable,
@@ -27,12 +29,15 @@ from .config_file import (
 from .events import Placement
 from .person import Person, Sex
 from .service.profile import SensorProfile
+from .service.settings import RetentionSettings
 from .settings import Settings, settings_from
 from .store import default_data_dir
 from .web.address import TOKEN_VARIABLE, HttpAddress
 
 EARLIEST_BIRTH_YEAR = 1900
 UNSET_CLOCK_YEAR = 2025  # a machine without a clock of its own starts in 1970, and must still take its settings
+
+log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -68,6 +73,7 @@ class Config:
     data_dir: Path
     record: bool
     time_zone: ZoneInfo
+    retention: RetentionSettings = field(default_factory=RetentionSettings)
 
     def profile_of(self, sensor: str) -> SensorProfile:
         profile = self.profiles.get(sensor, self.other_sensors)
@@ -80,7 +86,7 @@ def find_service(path: Path | None, data_dir: Path | None) -> tuple[Path, str | 
     """The data directory and HTTP token, for a command that talks to a running service."""
     file = ConfigFile() if path is None else read_config_file(path)
     folder = Path() if path is None else path.parent
-    return _data_dir(file, data_dir, folder), _token(file.http, folder)
+    return data_dir_of(file, data_dir, folder), _token(file.http, folder)
 
 
 def load_config(path: Path | None, flags: Flags) -> Config:
@@ -100,9 +106,10 @@ def load_config(path: Path | None, flags: Flags) -> Config:
         phone_names=_names_by_id([(table.phone.lower(), name) for name, table in sensors.items() if table.phone]),
         broker=_broker(file.broker, flags, folder),
         http=_http(file.http, flags, folder),
-        data_dir=_data_dir(file, flags.data_dir, folder),
+        data_dir=data_dir_of(file, flags.data_dir, folder),
         record=file.record if flags.record is None else flags.record,
         time_zone=time_zone_named(file.time_zone if flags.time_zone is None else flags.time_zone),
+        retention=RetentionSettings(file.keep_days, file.keep_recordings_days),
     )
     if placement is None and not (profiles and set(config.ble_names.values()) <= set(profiles)):
         raise InputError(
@@ -110,7 +117,15 @@ def load_config(path: Path | None, flags: Flags) -> Config:
         )
     if not (config.broker or config.http or config.ble_names):
         raise InputError("with HTTP off, no samples can arrive; give --broker or --ble, or leave HTTP on")
+    secrets = (file.broker.password_file, file.broker.key_file, file.http.token_file)
+    for secret in (*(_path(folder, name) for name in secrets), _path(Path(), os.environ.get(PASSWORD_FILE_VARIABLE))):
+        warn_if_exposed(secret)
     return config
+
+
+def warn_if_exposed(secret: Path | None) -> None:
+    if secret and secret.is_file() and is_open_to_all(secret):
+        log.warning("Any user of this machine can read the secret in %r; run chmod o= on it", str(secret))
 
 
 def _profile(placement: Placement, sitting_alert_s: float, settings: Settings) -> SensorProfile:
@@ -190,7 +205,7 @@ def _path(folder: Path, text: str | Path | None) -> Path | None:
     return None if text is None else folder / os.path.expanduser(text)
 
 
-def _data_dir(file: ConfigFile, flag: Path | None, folder: Path) -> Path:
+def data_dir_of(file: ConfigFile, flag: Path | None, folder: Path) -> Path:
     return _path(Path(), flag) or _path(folder, file.data_dir) or default_data_dir()
 
 

@@ -16,8 +16,10 @@ from .adapters.mqtt.topics import DEFAULT_PREFIX
 
 LARGEST_FILE_BYTES = 1 << 20
 LONGEST_ALERT_S = 7 * 86_400
+LONGEST_RETENTION_DAYS = 36_500
 
 AlertSeconds = Annotated[float, Meta(ge=0, le=LONGEST_ALERT_S)]
+KeptDays = Annotated[int, Meta(ge=0, le=LONGEST_RETENTION_DAYS)]
 Text = Annotated[str, Meta(min_length=1, pattern=r"^[^\x00]*$")]
 
 
@@ -68,6 +70,8 @@ class ConfigFile(Struct, frozen=True):
     http: HttpTable = HttpTable()
     engine: dict[str, Any] = field(default_factory=dict)
     wearers: dict[str, WearerTable] = field(default_factory=dict)
+    keep_days: KeptDays = 0
+    keep_recordings_days: KeptDays = 0
 
 
 _HEADINGS: dict[type[Struct], str] = {

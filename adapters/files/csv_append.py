@@ -11,6 +11,7 @@ import numpy as np
 
 from ..samples import Samples
 from .formats import ACC_COLUMNS, ALL_COLUMNS
+from .private import make_private_folder, private_opener
 
 ACC_HEADER, FULL_HEADER = (",".join(columns).encode() + b"\n" for columns in (ACC_COLUMNS, ALL_COLUMNS))
 TAIL_BLOCK_BYTES = 4096
@@ -30,11 +31,11 @@ def file_name_for(sensor: str) -> str:
 
 def append_samples(path: Path, batches: Sequence[Samples]) -> None:
     """Adds all of them, or raises OSError and adds none."""
-    path.parent.mkdir(parents=True, exist_ok=True)
+    make_private_folder(path.parent)
     has_gyro = any(batch.gyro_rads is not None for batch in batches)
     if has_gyro:
         _add_gyro_columns(path)
-    with FileIO(path, "a+") as file:
+    with FileIO(path, "a+", opener=private_opener) as file:
         whole_bytes = _whole_lines_bytes(file)
         file.truncate(whole_bytes)
         file.seek(0)
@@ -58,7 +59,7 @@ def _add_gyro_columns(path: Path) -> None:
         with path.open("rb") as narrow:
             if narrow.read(len(ACC_HEADER)) != ACC_HEADER:
                 return
-            with copy.open("wb") as wide:
+            with open(copy, "wb", opener=private_opener) as wide:
                 wide.write(FULL_HEADER)
                 wide.writelines(line.rstrip() + b",0.0,0.0,0.0\n" for line in narrow if line.endswith(b"\n"))
                 wide.flush()

@@ -12,6 +12,7 @@ from .bench import bench
 from .chair_test import chair_test
 from .demo import demo
 from .detect import detect
+from .erase import erase
 from .export import export
 from .inspect import inspect
 from .replay import replay
@@ -26,7 +27,7 @@ ALLOCATIONS_PER_COLLECTION = 50_000
 
 # Plain help, because importing Rich would double its time.
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
-for command in (demo, run, scan, replay, detect, inspect, chair_test, export, report, scores, bench):
+for command in (demo, run, scan, replay, detect, inspect, chair_test, export, report, scores, erase, bench):
     app.command()(command)
 
 

@@ -5,12 +5,16 @@ from collections.abc import Iterator
 from datetime import UTC, datetime
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from ..adapters.errors import InputError
 from ..measures import MEASURES
 from .event_formats import CSV_COLUMNS, write_csv
+
+if TYPE_CHECKING:
+    from ..store import StoreReader
 
 STORE_COLUMNS = ("time_utc", "day", "wearer", "placement")
 CHAIR_TEST_COLUMNS = (
@@ -48,19 +52,25 @@ def export(
         name = None if sensor is None else check_sensor_name(sensor)
         if chair_tests:
             _print_chair_tests(store.chair_tests(name), output_format)
-            return
-        events = store.events(name)
-        if output_format == ExportFormat.JSONL:
-            for event in events:
-                print(json.dumps(json.loads(event.message)))
-            return
-        columns = list(dict.fromkeys([*CSV_COLUMNS, *STORE_COLUMNS, *MEASURES, *store.message_keys()]))
-        rows = (
-            json.loads(event.message)
-            | {"time_utc": _utc(event.time_s), "day": event.day, "wearer": event.wearer, "placement": event.placement}
-            for event in events
-        )
-        write_csv(columns, rows)
+        else:
+            _print_events(store, name, output_format)
+        if store.damage:
+            raise InputError(store.damage)
+
+
+def _print_events(store: "StoreReader", sensor: str | None, output_format: ExportFormat) -> None:
+    events = store.events(sensor)
+    if output_format == ExportFormat.JSONL:
+        for event in events:
+            print(json.dumps(json.loads(event.message)))
+        return
+    columns = list(dict.fromkeys([*CSV_COLUMNS, *STORE_COLUMNS, *MEASURES, *store.message_keys()]))
+    rows = (
+        json.loads(event.message)
+        | {"time_utc": _utc(event.time_s), "day": event.day, "wearer": event.wearer, "placement": event.placement}
+        for event in events
+    )
+    write_csv(columns, rows)
 
 
 def _print_chair_tests(results: list[dict[str, Any]], output_format: ExportFormat) -> None:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..adapters.errors import InputError
+from ..adapters.files.private import make_private_folder, write_private
 from ..events import EventType
 from .text import printable
 
@@ -87,11 +88,11 @@ def _date(text: str | None) -> date | None:
 def _write(output: Path, html: str, tables: dict[str, str]) -> Path:
     page = output if output.suffix.lower() in (".html", ".htm") else output / "report.html"
     try:
-        page.parent.mkdir(parents=True, exist_ok=True)
-        page.write_text(html, "utf-8")
+        make_private_folder(page.parent)
+        write_private(page, html.encode())
         for name, text in tables.items():
             # Without the mark, Excel reads names and units in a local code page.
-            page.with_name(f"{page.stem}-{name}.csv").write_text(text, "utf-8-sig")
+            write_private(page.with_name(f"{page.stem}-{name}.csv"), text.encode("utf-8-sig"))
     except OSError as error:
         raise InputError(
             f"cannot write {error.filename or page}: {error.strerror}; close it if it is open, or give another --output"

@@ -58,6 +58,9 @@ def from_store(data_dir: Path, zone: ZoneInfo, options: ReportOptions) -> list[H
             placements[row.sensor] = row.placement
             if (history := wearers.history(row.wearer, row.sensor)) and row.event_type != EventType.RISE_STARTED:
                 measures = measures_in(json.loads(row.message))
+                if "duration_s" not in measures:
+                    store.note_damaged_row()
+                    continue
                 history.movements.append(
                     Movement(row.sensor, row.placement, row.event_type, row.time_s, True, measures)
                 )
@@ -71,7 +74,13 @@ def from_store(data_dir: Path, zone: ZoneInfo, options: ReportOptions) -> list[H
         for test in store.chair_tests():
             if (history := wearers.history(test["wearer"], test["sensor"])) and since_s <= test["time_s"] < until_s:
                 history.chair_tests.append(test)
-    return wearers.histories()
+    histories = wearers.histories()
+    if store.damage:
+        if not histories:
+            raise InputError(store.damage)
+        for history in histories:
+            history.notes.append(f"{store.damage}.")
+    return histories
 
 
 def _stretches(span: SpanRow, postures: Sequence[PostureRow], sensor_rank: int) -> Iterator[Stretch]:

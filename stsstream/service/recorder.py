@@ -1,10 +1,12 @@
 """Raw samples kept as plain CSV, written by a thread of their own so that a slow disk never stalls detection."""
 
 import logging
+import shutil
 import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date
 from pathlib import Path
@@ -12,8 +14,12 @@ from typing import Self
 
 from ..adapters.errors import InputError
 from ..adapters.files.csv_append import append_samples, file_name_for
+from ..adapters.files.private import make_private_folder
 from ..adapters.samples import Samples
 from .quiet_log import QuietLog
+
+RECORDINGS_FOLDER = "recordings"  # in the data directory
+BYTES_PER_MB = 1_000_000
 
 log = logging.getLogger(__name__)
 
@@ -24,6 +30,7 @@ class RecorderSettings:
     queue_batches: int = 50_000  # likewise, for sensors that send few samples at a time
     write_interval_s: float = 0.5  # what a kill can lose
     closing_timeout_s: float = 10.0  # how long a stalled disk may delay an exit
+    least_free_mb: float = 500.0  # recording pauses below this, which leaves the rest of the disk to the store
 
 
 class Recorder:
@@ -46,7 +53,7 @@ class Recorder:
 
     def __enter__(self) -> Self:
         try:
-            self._folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            make_private_folder(self._folder)
         except OSError as error:
             raise InputError(
                 f"cannot record into {self._folder}: {error.strerror}; give a folder that you can write to"
@@ -95,9 +102,34 @@ class Recorder:
         name = file_name_for(sensor)
         path = self._folder / name / day.isoformat() / f"{name}.csv"
         try:
-            append_samples(path, batches)
+            make_private_folder(self._folder)
+            if shutil.disk_usage(self._folder).free >= self._settings.least_free_mb * BYTES_PER_MB:
+                append_samples(path, batches)
+                return None
+            cause = (
+                f"under {self._settings.least_free_mb:g} MB are free, and are left to the store; "
+                "delete old recordings, or set keep_recordings_days"
+            )
         except OSError as error:
-            with self._lock:
-                self.dropped_samples += sum(map(len, batches))
-            return f"cannot write {path} ({error.strerror}); check its permissions and the free space"
-        return None
+            cause = f"cannot write {path} ({error.strerror}); check its permissions and the free space"
+        with self._lock:
+            self.dropped_samples += sum(map(len, batches))
+        return cause
+
+
+def recorded_days(folder: Path, sensor: str | None = None) -> list[tuple[date, Path]]:
+    """Each day's folder, of one sensor or of all. Nothing else that a user may keep there is among them."""
+    days = []
+    for path in sorted(folder.glob(f"{'*' if sensor is None else file_name_for(sensor)}/????-??-??")):
+        with suppress(ValueError):
+            days += [(date.fromisoformat(path.name), path)] if path.is_dir() else []
+    return days
+
+
+def delete_recording(day_folder: Path) -> None:
+    """Only the files that the recorder writes, and the folders that this leaves empty."""
+    for suffix in (".csv", ".tmp"):
+        (day_folder / f"{day_folder.parent.name}{suffix}").unlink(missing_ok=True)
+    with suppress(OSError):
+        day_folder.rmdir()
+        day_folder.parent.rmdir()

@@ -17,6 +17,56 @@ class PairingSettings:
     bed_slack_s: float = 1.0  # the thigh can come to rest before the trunk starts to lie back
     leaving_bed_s: float = 5.0  # a thigh's transition this soon after the trunk lay waits for the trunk's word
     remembered_events: int = 64  # of each sensor, to know them again in another's backlog
+    longest_lag_s: float = 10.0  # how much longer an event waits for a better placed sensor that sends but lags
+    stir_ms2: float = 0.15  # about a degree of tilt; a sensor that moved less during a movement cannot deny it
+    stir_mean_s: float = 0.5  # the reading is averaged over this long, against noise
+
+
+@dataclass(frozen=True, slots=True)
+class RepeatSettings:
+    """For knowing samples that come again."""
+
+    overlap_s: float = 2.0  # a message that starts no further back is left to the engine, as stamps that jitter are
+    unbroken_s: float = 0.5  # a shorter gap is none
+    landmark_s: float = 2.0  # one reading is remembered in this long
+    same_reading_ms2: float = 1e-3  # above the rounding of a message, and below a sensor's noise
+    first_landmarks: int = 10  # of each run of the clock, by which a file is known when it is replayed
+    last_landmarks: int = 300  # ten minutes
+    clock_runs: int = 8
+    intervals: int = 256  # unbroken stretches in memory; the store's spans stand in for the rest
+    stored_intervals: int = 16
+
+
+@dataclass(frozen=True, slots=True)
+class BacklogSettings:
+    """For samples that come after later ones."""
+
+    shortest_hole_s: float = 1.0
+    holes: int = 3  # awaited at once; each holds a snapshot and its tail
+    messages_between_holes: int = 5
+    awaited_s: float = 600.0  # a backlog that comes later still counts, but for a movement across either of its ends
+    tail_s: float = 20.0  # of live samples after a hole, kept for the movement across its end
+    longest_tail_s: float = 600.0  # the same, while the hole is being filled
+    tail_messages: int = 6_000
+    slowest_speed: float = 1.5  # times real time; slower, with nothing live beside it, is a clock that was set back
+
+
+@dataclass(frozen=True, slots=True)
+class ClockSettings:
+    jitter_s: float = 2.5  # the delay of live samples varies by no more
+    steady_s: float = 4.0  # a delay that lasts this long is the clock's error
+    longer_lag_proof_s: float = 60.0  # the same, for a delay that has grown
+    least_error_s: float = 1.0  # a smaller one is put down to the link
+    far_off_s: float = 10.0  # an error that gets a warning
+
+
+@dataclass(frozen=True, slots=True)
+class RetentionSettings:
+    """0 days keeps for ever."""
+
+    keep_days: int = 0
+    keep_recordings_days: int = 0
+    interval_s: float = 3600.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,3 +85,7 @@ class ServiceSettings:
     max_chair_tests: int = 50  # running at once; each costs about as much as another sensor
     late_rise_s: float = 6 * 3600.0  # a rise stamped up to this long ago counts on its own day; any other, today
     pairing: PairingSettings = PairingSettings()
+    longest_span_s: float = 6 * 3600.0  # retention deletes whole spans of wear, so none may last for days
+    repeats: RepeatSettings = RepeatSettings()
+    backlog: BacklogSettings = BacklogSettings()
+    clock: ClockSettings = ClockSettings()

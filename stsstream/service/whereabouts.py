@@ -8,6 +8,7 @@ from pathlib import Path
 import msgspec
 
 from ..adapters.errors import InputError
+from ..adapters.files.private import write_private
 from ..web.address import DEFAULT_HOST, url_of
 
 NOTE_NAME = "service.json"
@@ -29,7 +30,7 @@ def noted(data_dir: Path, listening_at: tuple[str, int] | None) -> Iterator[None
         path.unlink(missing_ok=True)
         if listening_at:
             host, port = listening_at
-            path.write_bytes(msgspec.json.encode(_Note(url_of(_OWN_ADDRESS.get(host, host), port))))
+            write_private(path, msgspec.json.encode(_Note(url_of(_OWN_ADDRESS.get(host, host), port))))
     except OSError as error:
         log.warning("Cannot write %s (%s), so chair-test will need --url", path, error.strerror)
     try:

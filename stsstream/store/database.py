@@ -2,10 +2,12 @@
 
 import sqlite3
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from ..adapters.errors import InputError
+from ..adapters.files.private import make_private_file, make_private_folder
+from .salvage import is_damage_or_garbled_schema, text_or_bytes
 
 DATABASE_NAME = "stsstream.sqlite3"
 LOCK_NAME = "service.lock"
@@ -42,6 +44,17 @@ MIGRATIONS = (
     """,
 )
 SCHEMA_VERSION = len(MIGRATIONS)
+# What every release of this version can do without, and so needs no new version.
+ADDITIONS = """
+    CREATE INDEX IF NOT EXISTS events_by_sensor ON events (sensor, time_s);
+    CREATE INDEX IF NOT EXISTS events_by_wearer ON events (wearer, time_s) WHERE wearer IS NOT NULL;
+    CREATE TABLE IF NOT EXISTS held_events (
+        number INTEGER NOT NULL, id TEXT PRIMARY KEY, sensor TEXT NOT NULL, wearer TEXT, placement TEXT NOT NULL,
+        event_type TEXT NOT NULL, time_s REAL NOT NULL, day TEXT NOT NULL, message TEXT NOT NULL
+    );
+    CREATE TABLE IF NOT EXISTS clocks (sensor TEXT PRIMARY KEY, landmarks BLOB NOT NULL);
+"""
+DAMAGE_REMEDY = "restore a backup, or start 'stsstream run' again, which keeps the file and saves what it can"
 # Checkpoints normally run in a thread; this many pages in the log force one in the writer.
 FORCED_CHECKPOINT_PAGES = 4_000
 KEPT_LOG_BYTES = 16 * 1024 * 1024
@@ -58,16 +71,18 @@ def explained(data_dir: Path) -> Iterator[None]:
     """Turn a failure of the disk or the database into one line."""
     try:
         yield
-    except (OSError, sqlite3.OperationalError) as error:
+    except (OSError, sqlite3.DatabaseError, UnicodeDecodeError) as error:
+        if is_damage_or_garbled_schema(error) or not isinstance(error, OSError | sqlite3.OperationalError):
+            raise InputError(f"{data_dir / DATABASE_NAME} is damaged ({error}); {DAMAGE_REMEDY}") from error
         cause = getattr(error, "strerror", None) or error
         raise InputError(
             f"cannot use the data directory {data_dir} ({cause}); "
             "check its permissions and free space, or choose another with --data-dir"
         ) from error
-    except sqlite3.DatabaseError as error:
-        raise InputError(
-            f"{data_dir / DATABASE_NAME} is damaged ({error}); restore a backup, or move it away to start afresh"
-        ) from error
+
+
+def nothing_stored(data_dir: Path) -> InputError:
+    return InputError(f"nothing is stored in {data_dir}; give the --data-dir that 'stsstream run' uses")
 
 
 class DirectoryInUseError(InputError):
@@ -76,7 +91,8 @@ class DirectoryInUseError(InputError):
 
 def take_lock(data_dir: Path) -> sqlite3.Connection:
     """Held until closed. SQLite's own file lock works on every system and ends with the process, however it dies."""
-    data_dir.mkdir(mode=0o700, parents=True, exist_ok=True)
+    make_private_folder(data_dir)
+    make_private_file(data_dir / LOCK_NAME)
     lock = sqlite3.connect(data_dir / LOCK_NAME, timeout=0, isolation_level=None)
     try:
         lock.executescript("PRAGMA journal_mode = OFF; BEGIN EXCLUSIVE")
@@ -92,6 +108,7 @@ def take_lock(data_dir: Path) -> sqlite3.Connection:
 
 def open_for_writing(data_dir: Path) -> sqlite3.Connection:
     """Shared with readers, unless the disk has no room for the file that sharing needs."""
+    make_private_file(data_dir / DATABASE_NAME)  # SQLite gives its other files the same permissions
     try:
         return _open_for_writing(data_dir, "NORMAL")
     except sqlite3.OperationalError:
@@ -104,16 +121,19 @@ def is_shared(database: sqlite3.Connection) -> bool:
 
 def _open_for_writing(data_dir: Path, locking_mode: str) -> sqlite3.Connection:
     database = sqlite3.connect(data_dir / DATABASE_NAME)
+    database.text_factory = text_or_bytes
     try:
         database.execute(f"PRAGMA locking_mode = {locking_mode}")
         version = _version_of(database, data_dir)
         # NORMAL: a commit outlives the process at once, without waiting for the disk.
         database.executescript(
-            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL;"
+            "PRAGMA journal_mode = WAL; PRAGMA synchronous = NORMAL; PRAGMA secure_delete = ON;"
             f"PRAGMA wal_autocheckpoint = {FORCED_CHECKPOINT_PAGES}; PRAGMA journal_size_limit = {KEPT_LOG_BYTES}"
         )
         for reached, script in enumerate(MIGRATIONS[version:], start=version + 1):
             database.executescript(f"BEGIN; {script}; PRAGMA user_version = {reached}; COMMIT")
+        with suppress(sqlite3.OperationalError):  # on a full disk, the writer adds them once there is room
+            database.executescript(ADDITIONS)
         # Another program's write lock must not hold up detection.
         database.execute("PRAGMA busy_timeout = 20")
     except BaseException:
@@ -124,7 +144,7 @@ def _open_for_writing(data_dir: Path, locking_mode: str) -> sqlite3.Connection:
 
 def open_for_reading(data_dir: Path) -> sqlite3.Connection:
     path = data_dir.absolute() / DATABASE_NAME
-    missing = InputError(f"nothing is stored in {data_dir}; give the --data-dir that 'stsstream run' uses")
+    missing = nothing_stored(data_dir)
     if not path.is_file():
         raise missing
     # With nothing in the log, a full or read-only disk can do without the files that sharing needs.
@@ -132,7 +152,9 @@ def open_for_reading(data_dir: Path) -> sqlite3.Connection:
     options = ["mode=ro"] if log.exists() and log.stat().st_size else ["mode=ro", "immutable=1"]
     while True:
         database = sqlite3.connect(f"{path.as_uri()}?{options.pop(0)}", uri=True)
+        database.text_factory = text_or_bytes
         try:
+            database.execute("PRAGMA writable_schema = ON")  # or SQLite refuses a file that was cut short
             if _version_of(database, data_dir) == 0:
                 raise missing
             return database

@@ -1,4 +1,4 @@
-"""Reading the store, also while a service writes it."""
+"""Reading the store, also while a service writes it. What is damaged is left out, and `damage` says so."""
 
 import json
 import math
@@ -8,16 +8,14 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, Self
 
-from .database import explained, open_for_reading
-from .rows import EventRow, PostureRow, SpanRow
-
-# A read that stayed open behind a stalled pipe would keep the service's log from being emptied.
-ROWS_PER_READ = 1_000
+from .database import DAMAGE_REMEDY, DATABASE_NAME, explained, open_for_reading
+from .rows import ChairTestRow, EventRow, PostureRow, SpanRow
+from .salvage import Row, Salvage
 
 
 class StoreReader:
     def __init__(self, database: sqlite3.Connection, data_dir: Path) -> None:
-        self._database = database
+        self._salvage = Salvage(database)
         self._data_dir = data_dir
 
     @classmethod
@@ -28,38 +26,45 @@ class StoreReader:
         with closing(database):
             yield cls(database, data_dir)
 
+    @property
+    def damage(self) -> str | None:
+        """One line, if anything that was asked for so far could not be read."""
+        if not (self._salvage.has_damaged_pages or self._salvage.damaged_rows):
+            return None
+        lost = "whole pages" if self._salvage.has_damaged_pages else "some rows"
+        return f"{self._data_dir / DATABASE_NAME} is damaged, and {lost} were left out; {DAMAGE_REMEDY}"
+
+    def note_damaged_row(self) -> None:
+        """For a caller that finds a message to lack what it must have."""
+        self._salvage.damaged_rows += 1
+
     def events(
         self, sensor: str | None = None, since_s: float = -math.inf, until_s: float = math.inf
     ) -> Iterator[EventRow]:
         """In the order of detection."""
-        query = (
-            "SELECT * FROM events WHERE number > ? AND sensor = coalesce(?, sensor) AND time_s >= ? AND time_s < ? "
-            "ORDER BY number LIMIT ?"
-        )
-        last_number = 0
-        while rows := self._read(query, last_number, sensor, since_s, until_s, ROWS_PER_READ):
-            yield from map(EventRow._make, rows)
-            last_number = rows[-1][0]
+        # The plus signs keep SQLite off the indexes, which would have it sort anew for every read.
+        where = "+sensor IS coalesce(?, sensor) AND +time_s >= ? AND +time_s < ?"
+        return self._rows(EventRow, "events", "number", where, sensor, since_s, until_s)
 
     def message_keys(self) -> list[str]:
         """Every key that some stored event has."""
-        return [key for (key,) in self._read("SELECT DISTINCT key FROM events, json_each(message) ORDER BY key")]
+        return sorted({key for row in self.events() for key in json.loads(row.message)})
 
     def chair_tests(self, sensor: str | None = None) -> list[dict[str, Any]]:
         """The results, oldest first, each with its `id`, `sensor`, `wearer` and `time_s`."""
-        query = "SELECT message FROM chair_tests WHERE sensor = coalesce(?, sensor) ORDER BY time_s, number"
-        return [json.loads(message) for (message,) in self._read(query, sensor)]
+        rows = self._rows(ChairTestRow, "chair_tests", "number", "+sensor IS coalesce(?, sensor)", sensor)
+        return [json.loads(row.message) for row in sorted(rows, key=lambda row: row.time_s)]
 
     def postures(self, sensor: str) -> list[PostureRow]:
-        rows = self._read("SELECT * FROM postures WHERE sensor = ? ORDER BY time_s", sensor)
-        return list(map(PostureRow._make, rows))
+        return list(self._rows(PostureRow, "postures", "time_s", "sensor = ?", sensor))
 
     def sensors_with_spans(self) -> list[str]:
-        return [name for (name,) in self._read("SELECT DISTINCT sensor FROM spans")]
+        with explained(self._data_dir):
+            return sorted(self._salvage.sensors_in("spans"))
 
     def spans(self, sensor: str) -> list[SpanRow]:
-        return list(map(SpanRow._make, self._read("SELECT * FROM spans WHERE sensor = ? ORDER BY start_s", sensor)))
+        return list(self._rows(SpanRow, "spans", "start_s", "sensor = ?", sensor))
 
-    def _read(self, query: str, *values: object) -> list[Any]:
+    def _rows(self, kind: type[Row], table: str, key: str, where: str, *values: object) -> Iterator[Row]:
         with explained(self._data_dir):
-            return self._database.execute(query, values).fetchall()
+            yield from self._salvage.rows(kind, table, key, where, *values)

@@ -61,3 +61,13 @@ class EngineRow(NamedTuple):
     sensor: str
     mounting: str  # the placement, wearer and calibration under which the engine learned
     snapshot: bytes
+
+
+class ClockRow(NamedTuple):
+    sensor: str
+    landmarks: bytes  # by which samples that come again are known
+
+
+class DeliveryRow(NamedTuple):
+    receiver: str
+    last_number: int

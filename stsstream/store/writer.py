@@ -5,24 +5,29 @@ import logging
 import sqlite3
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
-from .database import DATABASE_NAME, SCHEMA_VERSION, explained, is_shared, open_for_writing, take_lock
-from .rows import CalibrationRow, ChairTestRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from ..adapters.errors import InputError
+from ..adapters.files.private import is_open_to_all
+from .checkpoints import Checkpointer
+from .database import ADDITIONS, DATABASE_NAME, SCHEMA_VERSION, explained, is_shared, open_for_writing, take_lock
+from .rescue import open_sound, rescue
+from .rows import CalibrationRow, ChairTestRow, ClockRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from .salvage import Row, is_damage, sound, typed
 
 log = logging.getLogger(__name__)
 
-CHECKPOINT_PASSES = 5
 MOST_SPANS_READ = 1_000  # more than the longest stillness can hold, with the gaps that part them
 
 _WRITES = {
     "events": "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
     "chair_tests": "INSERT OR IGNORE INTO chair_tests VALUES (?, ?, ?, ?, ?, ?)",
+    "held_events": "REPLACE INTO held_events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
+    "released events": "DELETE FROM held_events WHERE id = ?",
     # Before the postures and spans that have come since.
     "erased postures": "DELETE FROM postures WHERE sensor = ?1 AND time_s BETWEEN ?2 AND ?3",
     "erased spans": "DELETE FROM spans WHERE sensor = ?1 AND start_s BETWEEN ?2 AND ?3 AND end_s <= ?3",
@@ -35,17 +40,27 @@ _WRITES = {
     "forgotten sensors": "DELETE FROM sensors WHERE name = ?",
     "forgotten engines": "DELETE FROM engines WHERE sensor = ?",
     "forgotten calibrations": "DELETE FROM calibrations WHERE sensor = ?",
+    "forgotten clocks": "DELETE FROM clocks WHERE sensor = ?",
+    "clocks": "REPLACE INTO clocks VALUES (?, ?)",
     "calibrations": "REPLACE INTO calibrations VALUES (?, ?, ?)",
     "sensors": "REPLACE INTO sensors VALUES (?, ?, ?, ?, ?, ?, ?)",
     "engines": "REPLACE INTO engines VALUES (?, ?, ?)",
     "deliveries": "REPLACE INTO deliveries VALUES ('mqtt', ?)",
+    "expired events": "DELETE FROM events WHERE sensor = ?1 AND time_s < ?2",
+    "expired chair_tests": "DELETE FROM chair_tests WHERE sensor = ?1 AND time_s < ?2",
+    "expired spans": "DELETE FROM spans WHERE sensor = ?1 AND start_s < ?2 AND end_s < ?2",
+    # A span that is left needs its postures.
+    "expired postures": "DELETE FROM postures WHERE sensor = ?1 "
+    "AND time_s < min(?2, coalesce((SELECT min(start_s) FROM spans WHERE sensor = ?1), ?2))",
 }
+_HISTORY_TABLES = ("events", "chair_tests", "spans", "postures")
 
 
 @dataclass(frozen=True, slots=True)
 class StoreSettings:
     unsaved_rows: int = 20_000  # of each table, while the disk refuses them; beyond it the oldest is dropped
     retry_s: float = 5.0  # between attempts on a disk that refused
+    rescue_retry_s: float = 300.0  # between rescues of a damaged database, each of which copies it
     checkpoint_s: float = 30.0  # about what a power cut can lose
     checkpoint_rows: int = 500  # so many bring it forward, or the log would grow until the writer had to do it
 
@@ -63,9 +78,9 @@ class Store:
         self._clock_s = clock_s
         self._unsaved: dict[str, dict[object, Any]] = {kind: {} for kind in _WRITES}
         self._retry_at_s = self._share_at_s = 0.0
+        self._rescue_at_s = clock_s()
         self._checkpoint_at_s = clock_s() + settings.checkpoint_s
-        self._checkpointer = ThreadPoolExecutor(1, "checkpoint")
-        self._checkpoint: Future[None] | None = None
+        self._checkpointer = Checkpointer(path)
         self._changes_at_checkpoint = 0
         event_number, test_number, self._delivered_number = database.execute(
             "SELECT (SELECT max(number) FROM events), (SELECT max(number) FROM chair_tests), "
@@ -87,12 +102,18 @@ class Store:
             lock = take_lock(data_dir)
         with closing(lock):
             with explained(data_dir):
-                database = open_for_writing(data_dir)
-                store = cls(database, data_dir / DATABASE_NAME, settings or StoreSettings(), clock_s)
+                store = cls(open_sound(data_dir), data_dir / DATABASE_NAME, settings or StoreSettings(), clock_s)
+            if is_open_to_all(data_dir) and is_open_to_all(store._path):
+                log.warning("Any user of this machine can read the store; run: chmod o= %r", str(data_dir))
             try:
                 yield store
             finally:
                 store._finish()
+            if store.unsaved_events:
+                raise InputError(
+                    f"{store.unsaved_events} events were never stored in {data_dir} ({store.problem}); "
+                    "check the disk and its free space"
+                )
 
     @property
     def unsaved_events(self) -> int:
@@ -115,6 +136,14 @@ class Store:
         self._last_number += 1
         self._queue("events", row.id, row._replace(number=self._last_number))
         self._on_events()
+
+    def hold_event(self, row: EventRow) -> None:
+        """Keep an event that may yet be dropped, until `release_event`. Nothing counts or delivers it."""
+        self._unsaved["released events"].pop(row.id, None)
+        self._queue("held_events", row.id, row)
+
+    def release_event(self, event_id: str) -> None:
+        self._queue("released events", event_id, (event_id,))
 
     def add_chair_test(self, result: dict[str, Any]) -> None:
         """`result` has `id`, `sensor`, `wearer` and `time_s`. It is delivered in turn with the events."""
@@ -151,9 +180,23 @@ class Store:
     def save_engine(self, row: EngineRow) -> None:
         self._queue("engines", row.sensor, row)
 
+    def save_clock(self, row: ClockRow) -> None:
+        self._queue("clocks", row.sensor, row)
+
+    def expire(self, sensor: str, before_s: float) -> None:
+        """Delete its events, chair tests, postures and spans from before then."""
+        for table in _HISTORY_TABLES:
+            self._queue(f"expired {table}", sensor, (sensor, before_s))
+
+    def sensor_after(self, name: str) -> str | None:
+        """The next by name of those that have a history."""
+        queries = (f"SELECT min(sensor) FROM {table} WHERE sensor > ?" for table in _HISTORY_TABLES)
+        found = (sensor for query in queries for (sensor,) in self._read(query, name) if isinstance(sensor, str))
+        return min((sensor for sensor in found if sensor > name), default=None)
+
     def forget(self, sensor: str) -> None:
         """Its events, chair tests, postures and spans stay."""
-        for table in ("sensors", "engines", "calibrations"):
+        for table in ("sensors", "engines", "calibrations", "clocks"):
             rows = self._unsaved[table]
             for key in [key for key, row in rows.items() if row[0] == sensor]:
                 del rows[key]
@@ -161,7 +204,23 @@ class Store:
 
     def event(self, event_id: str) -> EventRow | None:
         unsaved: EventRow | None = self._unsaved["events"].get(event_id)
-        return unsaved or next(map(EventRow._make, self._read("SELECT * FROM events WHERE id = ?", event_id)), None)
+        return unsaved or self._row(EventRow, "SELECT * FROM events WHERE id = ?", event_id)
+
+    def events_near(self, sensor: str, wearer: str | None, since_s: float, until_s: float) -> list[EventRow]:
+        """Those that end in that time, of the sensor or of any other on the wearer."""
+        query = (
+            "SELECT * FROM events WHERE sensor = ?1 AND time_s BETWEEN ?3 AND ?4 "
+            "UNION ALL SELECT * FROM events WHERE wearer = ?2 AND time_s BETWEEN ?3 AND ?4 AND sensor != ?1"
+        )
+        return self._rows(EventRow, query, sensor, wearer, since_s, until_s) + [
+            row
+            for row in self._unsaved["events"].values()
+            if since_s <= row.time_s <= until_s and (row.sensor == sensor or (wearer and row.wearer == wearer))
+        ]
+
+    def held_events(self) -> list[EventRow]:
+        """As last committed."""
+        return self._rows(EventRow, "SELECT * FROM held_events ORDER BY time_s")
 
     def rises_on(self, day: str, sensor: str) -> int:
         query = "SELECT count(*) FROM events WHERE event_type = 'sit_to_stand' AND day = ? AND sensor = ?"
@@ -174,9 +233,19 @@ class Store:
     def spans_before(self, sensor: str, until_s: float) -> list[SpanRow]:
         """The latest that start before then, newest first."""
         query = "SELECT * FROM spans WHERE sensor = ? AND start_s < ? ORDER BY start_s DESC LIMIT ?"
-        stored = map(SpanRow._make, self._read(query, sensor, until_s, MOST_SPANS_READ))
+        stored = self._rows(SpanRow, query, sensor, until_s, MOST_SPANS_READ)
         unsaved = (row for row in self._unsaved["spans"].values() if row.sensor == sensor and row.start_s < until_s)
         return sorted({row.start_s: row for row in (*stored, *unsaved)}.values(), reverse=True)
+
+    def spans_from(self, sensor: str, since_s: float) -> list[SpanRow]:
+        """The earliest of those that end after then, in no order."""
+        query = (
+            "SELECT * FROM spans WHERE sensor = ?1 AND end_s > ?2 AND start_s >= "
+            "coalesce((SELECT max(start_s) FROM spans WHERE sensor = ?1 AND start_s <= ?2), ?2) "
+            "ORDER BY start_s LIMIT ?3"
+        )
+        unsaved = (row for row in self._unsaved["spans"].values() if row.sensor == sensor and row.end_s > since_s)
+        return [*self._rows(SpanRow, query, sensor, since_s, MOST_SPANS_READ), *unsaved]
 
     def last_posture(self, sensor: str) -> str | None:
         """As last committed."""
@@ -185,16 +254,20 @@ class Store:
 
     def sensors(self) -> list[SensorRow]:
         """As last committed, the most recently heard first."""
-        return list(map(SensorRow._make, self._read("SELECT * FROM sensors ORDER BY heard_s DESC")))
+        return self._rows(SensorRow, "SELECT * FROM sensors ORDER BY heard_s DESC")
 
     def engine(self, sensor: str) -> EngineRow | None:
         """As last committed."""
-        return next(map(EngineRow._make, self._read("SELECT * FROM engines WHERE sensor = ?", sensor)), None)
+        return self._row(EngineRow, "SELECT * FROM engines WHERE sensor = ?", sensor)
+
+    def clock(self, sensor: str) -> ClockRow | None:
+        """As last committed."""
+        return self._row(ClockRow, "SELECT * FROM clocks WHERE sensor = ?", sensor)
 
     def calibration(self, sensor: str, mounting: str) -> CalibrationRow | None:
         unsaved: CalibrationRow | None = self._unsaved["calibrations"].get((sensor, mounting))
         query = "SELECT * FROM calibrations WHERE sensor = ? AND mounting = ?"
-        return unsaved or next(map(CalibrationRow._make, self._read(query, sensor, mounting)), None)
+        return unsaved or self._row(CalibrationRow, query, sensor, mounting)
 
     def chair_tests(self, sensor: str | None = None) -> list[dict[str, Any]]:
         """As `StoreReader.chair_tests`, with those that wait for the disk."""
@@ -219,10 +292,10 @@ class Store:
         if self.unsaved_events:
             self.commit()
         rows: list[EventRow | ChairTestRow] = []
-        for table, make in (("events", EventRow._make), ("chair_tests", ChairTestRow._make)):
-            rows += map(
-                make, self._read(f"SELECT * FROM {table} WHERE number > ? ORDER BY number LIMIT ?", after, at_most)
-            )
+        kinds: dict[str, Any] = {"events": EventRow, "chair_tests": ChairTestRow}
+        for table, kind in kinds.items():
+            found = self._read(f"SELECT * FROM {table} WHERE number > ? ORDER BY number LIMIT ?", after, at_most)
+            rows += filter(None, (typed(values, kind) for values in found))
             rows += islice((row for row in self._unsaved[table].values() if row.number > after), at_most)
         return sorted(rows, key=lambda row: row.number)[:at_most]
 
@@ -235,12 +308,10 @@ class Store:
         if not any(self._unsaved.values()) or (self.problem and self._clock_s() < self._retry_at_s):
             return
         try:
-            with self._database:
-                for kind, rows in self._unsaved.items():
-                    if rows:
-                        self._database.executemany(_WRITES[kind], rows.values())
+            self._write()
         except sqlite3.Error as error:
-            self._note_problem(error)
+            if self._note_problem(error):
+                self.commit()
             return
         if self.problem:
             log.info("The store works again, and has taken the %d events that waited", self.unsaved_events)
@@ -250,26 +321,33 @@ class Store:
 
     def maintain(self) -> None:
         """Call about once a second: commits, and has a thread move the log into the database."""
-        self.commit()
+        if self.unsaved_events or not self._checkpointer.turn.locked():  # the rest can wait for the next call
+            self.commit()
         if not self._shared:
             self._try_to_share()
             return
-        if self._checkpoint and self._checkpoint.done():
-            self._checkpoint, self._checkpoint_at_s = None, self._clock_s() + self._settings.checkpoint_s
+        if self._checkpointer.collect():
             # The first write after a checkpoint waits for the disk. Let it be this one, and not an event.
             with suppress(sqlite3.Error):
                 self._database.execute(f"PRAGMA user_version = {SCHEMA_VERSION}")
         rows = self._database.total_changes - self._changes_at_checkpoint
         is_due = rows >= self._settings.checkpoint_rows or (rows and self._clock_s() >= self._checkpoint_at_s)
-        if is_due and self._checkpoint is None:
+        if is_due and self._checkpointer.start():
             self._changes_at_checkpoint += rows
-            self._checkpoint = self._checkpointer.submit(_checkpoint, self._path)
+            self._checkpoint_at_s = self._clock_s() + self._settings.checkpoint_s
+
+    def _write(self) -> None:
+        with self._checkpointer.turn:
+            if self.problem:
+                self._database.executescript(ADDITIONS)
+            with self._database:
+                for kind, rows in self._unsaved.items():
+                    if rows:
+                        self._database.executemany(_WRITES[kind], rows.values())
 
     def _chair_tests_where(self, columns: dict[str, str | None]) -> list[dict[str, Any]]:
         condition = " AND ".join(f"{column} IS ?" for column in columns) or "1"
-        rows = list(
-            map(ChairTestRow._make, self._read(f"SELECT * FROM chair_tests WHERE {condition}", *columns.values()))
-        )
+        rows = self._rows(ChairTestRow, f"SELECT * FROM chair_tests WHERE {condition}", *columns.values())
         rows += (row for row in self._unsaved["chair_tests"].values() if columns.items() <= row._asdict().items())
         return [json.loads(row.message) for row in sorted(rows, key=lambda row: (row.time_s, row.number))]
 
@@ -278,12 +356,15 @@ class Store:
             return
         self._share_at_s = self._clock_s() + self._settings.retry_s
         self._database.close()
-        self._changes_at_checkpoint = 0
         try:
-            self._database = open_for_writing(self._path.parent)
-            self._shared = is_shared(self._database)
-        except sqlite3.Error as error:
+            self._reopen()
+        except (OSError, sqlite3.Error) as error:
             self._note_problem(error)
+
+    def _reopen(self) -> None:
+        self._shared, self._changes_at_checkpoint = False, 0  # so that `maintain` tries again if this fails
+        self._database = open_for_writing(self._path.parent)
+        self._shared = is_shared(self._database)
 
     def _queue(self, kind: str, key: object, row: tuple[Any, ...]) -> None:
         rows = self._unsaved[kind]
@@ -294,25 +375,53 @@ class Store:
                 self.dropped_rows += 1
         rows[key] = row
 
+    def _row(self, kind: type[Row], query: str, *values: object) -> Row | None:
+        return next(iter(self._rows(kind, query, *values)), None)
+
+    def _rows(self, kind: type[Row], query: str, *values: object) -> list[Row]:
+        return [row for found in self._read(query, *values) if (row := sound(found, kind))]
+
     def _read(self, query: str, *values: object) -> list[Any]:
         try:
             return self._database.execute(query, values).fetchall()
         except sqlite3.Error as error:
-            self._note_problem(error)
-            return []
+            return self._read(query, *values) if self._note_problem(error) else []
 
-    def _note_problem(self, error: sqlite3.Error) -> None:
+    def _note_problem(self, error: Exception) -> bool:
+        """True if it is mended already."""
+        problem, remedy = str(error), "check the disk's free space"
+        if is_damage(error):
+            if self._rescue(problem):
+                return True
+            problem, remedy = f"it is damaged: {error}", "check the disk, and leave room on it for a copy"
         if self.problem is None:
-            log.warning(
-                "Cannot store in %s (%s); check the disk's free space. Events are still published, and wait in memory",
-                self._path,
-                error,
-            )
-        self.problem, self._retry_at_s = str(error), self._clock_s() + self._settings.retry_s
+            text = "Cannot store in %s (%s); %s. Events are still published, and wait in memory"
+            log.warning(text, self._path, problem, remedy)
+        self.problem, self._retry_at_s = problem, self._clock_s() + self._settings.retry_s
+        return False
+
+    def _rescue(self, cause: str) -> bool:
+        if self._clock_s() < self._rescue_at_s:
+            return False
+        self._checkpointer.wait()
+        self._database.close()
+        try:
+            try:
+                rescue(self._path.parent, cause)
+            finally:
+                self._reopen()
+        except (OSError, sqlite3.Error) as error:
+            log.warning("Cannot rebuild the damaged %s (%s)", self._path, error)
+            return False
+        finally:
+            self._rescue_at_s = self._clock_s() + self._settings.rescue_retry_s
+        if self._delivered_number is not None:
+            self.mark_delivered(self._delivered_number)
+        return True
 
     def _finish(self) -> None:
-        self._checkpointer.shutdown()
-        self._retry_at_s = self._clock_s()
+        self._checkpointer.close()
+        self._retry_at_s = self._rescue_at_s = self._clock_s()
         self.commit()
         self._database.close()
         if self.unsaved_events or self.dropped_rows:
@@ -321,15 +430,3 @@ class Store:
                 self.unsaved_events,
                 self.dropped_rows,
             )
-
-
-def _checkpoint(path: Path) -> None:
-    # A disk that refuses this refuses the next commit too, which reports it.
-    with suppress(sqlite3.Error), closing(sqlite3.connect(path)) as database:
-        # The log starts over only after a pass during which nothing was written, and each pass is shorter.
-        moved_before = -1
-        for _ in range(CHECKPOINT_PASSES):
-            _busy, _pages, moved = database.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
-            if moved <= moved_before:
-                return
-            moved_before = moved

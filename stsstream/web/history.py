@@ -1,14 +1,14 @@
 """One sensor's last days, read from the store."""
 
+import json
 from collections import deque
 from datetime import date, datetime, time, timedelta, tzinfo
 from pathlib import Path
 from statistics import median
 from typing import Any
 
-import msgspec
-
 from ..events import EventType
+from ..record_files import is_number
 from ..store import StoreReader
 
 DAYS = 14
@@ -25,7 +25,8 @@ def read_history(data_dir: Path, sensor: str, time_zone: tzinfo, today: date) ->
         for row in reader.events(sensor, since_s=datetime.combine(first, time(), time_zone).timestamp()):
             if row.event_type == EventType.RISE_STARTED:
                 continue
-            duration_s = msgspec.json.decode(row.message)["duration_s"]
+            if not is_number(duration_s := json.loads(row.message).get("duration_s")):
+                continue
             latest.appendleft({"event_type": row.event_type, "time_s": row.time_s, "duration_s": duration_s})
             if row.event_type == EventType.SIT_TO_STAND and row.day in rises_s:
                 rises_s[row.day].append(duration_s)

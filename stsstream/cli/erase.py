@@ -1,0 +1,93 @@
+"""`stsstream erase`."""
+
+import sys
+from datetime import tzinfo
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..adapters.errors import InputError
+from .text import printable
+
+if TYPE_CHECKING:
+    from ..store.erasure import Eraser, Holdings
+
+MOST_NAMES_SHOWN = 20
+OUT_OF_REACH = (
+    "Not erased: their part of the settings file; reports, exports and backups; what Home Assistant or another "
+    "subscriber has kept; and the broker's retained messages, which the 'forget' command clears for each sensor."
+)
+
+
+def erase(
+    wearer: Annotated[str, typer.Option(metavar="NAME", help="The person; or a sensor that has no named wearer.")],
+    data_dir: Annotated[Path | None, typer.Option(metavar="DIR", help="The store, if not your user's own.")] = None,
+    config: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="The settings file, for its store, time zone and sensors.")
+    ] = None,
+    damaged_copies: Annotated[
+        bool, typer.Option("--damaged-copies", help="Also delete the kept damaged stores, which hold everybody.")
+    ] = False,
+    yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask first.")] = False,
+) -> None:
+    """Delete all that is kept about one person. Stop the service first."""
+    from ..config import data_dir_of, time_zone_named
+    from ..config_file import ConfigFile, WearerTable, read_config_file
+    from ..service.recorder import RECORDINGS_FOLDER, delete_recording
+    from ..store import rescue
+    from ..store.erasure import Eraser
+
+    if not wearer.isprintable():
+        raise InputError(f"{wearer!r} cannot name a wearer; use printable characters")
+    settings = read_config_file(config) if config else ConfigFile()
+    folder = data_dir_of(settings, data_dir, config.parent if config else Path())
+    with Eraser.open(folder) as eraser:
+        holdings = eraser.holdings(wearer, set(settings.wearers.get(wearer, WearerTable()).sensors))
+        copies = rescue.damaged_copies(folder)
+        if not holdings.sensors and not (damaged_copies and copies):
+            eraser.scrub()  # an earlier attempt may have got no further than deleting
+            known = ", ".join(sorted(set().union(*eraser.wearers().values()))[:MOST_NAMES_SHOWN]) or "nobody"
+            raise InputError(f"the store in {folder} holds nothing about {wearer!r}; it knows {known}")
+        zone = time_zone_named(settings.time_zone)
+        recordings = _recordings(eraser, wearer, holdings, folder / RECORDINGS_FOLDER, zone)
+        what = (
+            f"{holdings.events} events, {holdings.chair_tests} chair tests, {len(recordings)} days of recordings, "
+            f"and the postures and calibrations of {wearer!r}"
+            + (f", with {len(copies)} files of damaged stores" if damaged_copies and copies else "")
+        )
+        if not yes and sys.stdin and sys.stdin.isatty() and not _confirmed(f"Delete {what} for good?"):
+            raise InputError("nothing was erased; answer y to go ahead")
+        # Files first: if one is refused, the rows are still there to find the rest by.
+        for day_folder in recordings:
+            delete_recording(day_folder)
+        for copy in copies if damaged_copies else ():
+            copy.unlink()
+        eraser.erase(wearer, holdings)
+        eraser.scrub()
+    print(printable(f"Erased {what}."))
+    for sensor, others in sorted(holdings.sensors.items()):
+        if others:
+            unnamed = f" What it sent with no wearer named goes with --wearer {sensor}." if sensor in others else ""
+            print(printable(f"Sensor {sensor!r} had other wearers too: its other days of recordings stay.{unnamed}"))
+    if copies and not damaged_copies:
+        print(printable(f"Not erased: {copies[0]} and any like it, which cannot be edited; add --damaged-copies."))
+    print(OUT_OF_REACH)
+
+
+def _recordings(eraser: "Eraser", wearer: str, holdings: "Holdings", folder: Path, zone: tzinfo) -> list[Path]:
+    """Of a sensor that others wore too, each day on which this person did."""
+    from ..service.recorder import recorded_days
+
+    found = []
+    for sensor, others in holdings.sensors.items():
+        worn = eraser.days_worn(wearer, sensor, zone) if others else None
+        found += [path for day, path in recorded_days(folder, sensor) if worn is None or day.isoformat() in worn]
+    return found
+
+
+def _confirmed(question: str) -> bool:
+    try:
+        return typer.confirm(printable(question), err=True)
+    except typer.Abort:
+        return False
