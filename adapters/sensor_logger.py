@@ -44,8 +44,13 @@ class PhoneStream:
         self._source: tuple[str, ...] = ()
         self._scale = 1.0
         self._sent_ns = -1
+        self._resumed_ns = -1  # the end of the last hole that was given up
         self._stale_messages = 0
         self.wait_s = settings.shortest_wait_s
+
+    def has_passed(self, batch: Mapping[str, Series]) -> bool:
+        """Whether the batch comes too late for this stream, as a backlog does."""
+        return _newest_ns(batch) < max(self._resumed_ns, self._sent_ns - round(self.wait_s * NS_PER_S))
 
     def add(self, batch: Mapping[str, Series]) -> Samples | None:
         """The samples that this batch completes. Raises `InputError` if it is of no use."""
@@ -57,7 +62,7 @@ class PhoneStream:
             self._stale_messages += 1
             if self._stale_messages < settings.clock_reset_messages:
                 raise InputError("it came too long after later ones; check the phone's Wi-Fi")
-            self._held, self._sent_ns = {}, -1
+            self._held, self._sent_ns, self._resumed_ns = {}, -1, -1
         self._stale_messages = 0
         for name, series in batch.items():
             self._held[name] = self._held[name].joined(series) if name in self._held else series
@@ -117,6 +122,8 @@ class PhoneStream:
         if first >= end or len(lead.time_ns) < 2:
             return None
         time_ns = lead.time_ns[first:end]
+        holes = np.flatnonzero(np.diff(time_ns, prepend=self._sent_ns) > self._hole_ns(lead))
+        self._resumed_ns = int(time_ns[holes[-1]]) if len(holes) else self._resumed_ns
         self._sent_ns = int(time_ns[-1])
         acc = lead.xyz[first:end] + sum(self._at(name, time_ns) for name in self._source[1:])
         gyro_rads = self._at(GYROSCOPE, time_ns) if GYROSCOPE in self._held else None

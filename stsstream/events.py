@@ -48,7 +48,8 @@ class Event:
         """The same for every delivery of this event, and for a replay of the same samples."""
         return blake2b(f"{sensor}\0{self.event_type}\0{self.start_s:.3f}".encode(), digest_size=12).hexdigest()
 
-    def to_message(self, sensor: str) -> dict[str, str | float]:
+    def to_message(self, sensor: str, placement: str | None = None, late: bool | None = None) -> dict[str, str | float]:
+        """`placement` and `late` are in it where they are given."""
         return {
             "id": self.id_for(sensor),
             "sensor": sensor,
@@ -57,6 +58,8 @@ class Event:
             "end_s": round(self.end_s, 3),
             "duration_s": round(self.duration_s, 3),
             "confidence": round(self.confidence, 3),
+            **({} if placement is None else {"placement": str(placement)}),
+            **({} if late is None else {"late": bool(late)}),
             **self.measures,
         }
 

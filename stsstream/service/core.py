@@ -5,24 +5,29 @@ import math
 import time
 from collections.abc import Callable, Mapping, Sequence
 from datetime import tzinfo
+from heapq import nsmallest
 from types import MappingProxyType
 
 from ..adapters.errors import InputError
 from ..adapters.samples import Samples
 from ..engine import MAX_RATE_HZ, MIN_RATE_HZ, Engine
-from ..events import Event, WearChange
+from ..events import Event, Posture, WearChange
 from ..store import Store
 from . import memory
+from .backlog import Backlog
 from .chair_tests import ChairTests
+from .clock import SensorClock
 from .metrics import Metrics
 from .outputs import Output
 from .pairing import Pairing
 from .profile import SensorProfile
 from .quiet_log import QuietLog
 from .reporter import Reporter
-from .sensor import Sensor, stamp_range
+from .sensor import Sensor
 from .settings import ServiceSettings
-from .wear import Change
+from .sorting import Part, Route, Sorter
+from .timeline import Findings, Timeline
+from .wear import is_unix_time
 
 log = logging.getLogger(__name__)
 
@@ -52,6 +57,8 @@ class Service:
         self._clock_s = clock_s
         self._unix_time_s = unix_time_s
         self._sensors: dict[str, Sensor] = {}
+        self._sorters: dict[str, Sorter] = {}
+        self._timeline = Timeline(store, self._settings)
         self._quiet_log = QuietLog(log, clock_s)
         self._reporter = Reporter(
             outputs,
@@ -65,7 +72,8 @@ class Service:
         )
         self.sensors: Mapping[str, Sensor] = MappingProxyType(self._sensors)
         self.chair_tests = ChairTests(self.sensors, store, self._reporter, self._settings, self._quiet_log, clock_s)
-        self.pairing = Pairing(self._report_paired, self._settings.pairing, clock_s)
+        self.pairing = Pairing(self._report_events, self._settings.pairing, clock_s)
+        self.pairing.on_held, self.pairing.on_released = self._reporter.hold, self._reporter.release
         self.refused_messages = 0
         self.metrics = Metrics()
         if store:
@@ -82,19 +90,47 @@ class Service:
         try:
             sensor = self._sensors.get(name) or Sensor(name, self._profile_of(name))
             engine = self._engine_for(sensor, samples.rate_hz)
-            events = engine.push(samples.time_s, samples.acc_ms2, samples.gyro_rads)
         except ValueError as error:
             self.refuse(name, str(error))
             return
-        changes = self._hear(sensor, engine, samples)
+        self._hear(sensor, samples)
+        for part in self._sorters[name].parts(samples, sensor.heard_s):
+            self._take(sensor, sensor.engine or engine, part, arrived_s)
         self.metrics.note_message(len(samples), sensor.wear.latest_s, arrived_s, sensor.wear.arrival_s)
-        self._report(sensor, engine, events, changes)
-        self.chair_tests.push(name, samples)
+
+    def _take(self, sensor: Sensor, engine: Engine, part: Part, arrived_s: float) -> None:
+        name, now_s = sensor.name, sensor.heard_s
+        if part.route is Route.REPEAT:
+            self._quiet_log.warn(f"repeat {name}", f"Sensor {name!r} repeats samples that it has sent; ignoring them")
+            return
+        if part.route is Route.BACKLOG and part.stamps_s:
+            if self._sorters[name].backlog.take(engine, part.samples, part.stamps_s, now_s, now_s - sensor.live_s):
+                sensor.live_s, sensor.clock = now_s, SensorClock()
+                sensor.sample_log.start_run(sensor.sample_log.reached_s, self._settings.repeats)
+        else:
+            self._take_live(sensor, engine, part, arrived_s)
+        samples = part.samples
         for listener in self._sample_listeners:
             try:
                 listener(name, samples)
             except Exception as error:  # as for an output
                 self._quiet_log.warn("sample listener", f"Could not pass on the samples of {name!r}: {error!r}")
+
+    def _take_live(self, sensor: Sensor, engine: Engine, part: Part, arrived_s: float) -> None:
+        route, samples, stamps_s = part
+        backlog = self._sorters[sensor.name].backlog
+        if stamps_s:
+            if route is Route.NEW_CLOCK or stamps_s[0] < sensor.wear.latest_s - self._settings.repeats.overlap_s:
+                backlog.clear()
+                sensor.clock = SensorClock()
+            elif is_unix_time(sensor.last_stamp_s, arrived_s):
+                backlog.note_live(engine, samples, stamps_s, sensor.heard_s)
+            sensor.clock.observe(stamps_s[1], arrived_s, self._settings.clock)
+            sensor.live_s, sensor.counts_time = sensor.heard_s, route is not Route.UNCOUNTED
+        sensor.wear.trunk_lies = self.pairing.trunk_lies(sensor)
+        self.pairing.watch(sensor, samples)
+        self._report(sensor, engine, self._timeline.take(sensor, engine, samples, stamps_s))
+        self.chair_tests.push(sensor.name, samples)
 
     def watch_samples(self, listener: Callable[[str, Samples], None]) -> None:
         """It gets every batch that an engine took, and must return at once."""
@@ -140,22 +176,23 @@ class Service:
         now_s, settings = self._clock_s(), self._settings
         # A crowd that came online together is spread over the interval.
         states_left = math.ceil(2 * len(self._sensors) / max(1.0, settings.state_interval_s))
-        snapshots_left = settings.snapshots_per_tick
         for sensor in self._sensors.values():
+            self._sorters[sensor.name].backlog.tick(now_s)
             if sensor.online and now_s - sensor.heard_s >= settings.offline_after_s:
                 self._take_offline(sensor)
             if sensor.online and states_left and now_s >= sensor.state_due_s:
                 states_left -= 1
                 self._reporter.state(sensor)
-            if snapshots_left and now_s >= sensor.snapshot_due_s:
-                snapshots_left -= 1
-                self._save_engine(sensor)
+        due = (sensor for sensor in self._sensors.values() if now_s >= sensor.snapshot_due_s)
+        for sensor in nsmallest(settings.snapshots_per_tick, due, key=lambda sensor: sensor.snapshot_due_s):
+            self._save_engine(sensor)
         if self._store:
             self._store.maintain()
 
     def close(self) -> None:
         self.chair_tests.close()
         for sensor in self._sensors.values():
+            self._sorters[sensor.name].backlog.clear()
             if sensor.online:
                 self._take_offline(sensor)
         self.pairing.close()
@@ -166,16 +203,17 @@ class Service:
         self._commit()
 
     def _recall(self, store: Store) -> None:
+        memory.release_held_events(store)
         for row in store.sensors():
             if len(self._sensors) >= self._settings.max_sensors:
                 self._forget(row.name)
                 continue
             try:
-                sensor = self._sensors[row.name] = Sensor(row.name, self._profile_of(row.name))
+                sensor = Sensor(row.name, self._profile_of(row.name))
             except ValueError:  # no longer served, but perhaps only in this run
                 self._reporter.status(row.name, False)
                 continue
-            self.pairing.add(sensor)
+            self._add(sensor)
             memory.recall(store, sensor, row, self._reporter.day)
             memory.recall_counts(store, sensor, self._reporter.day)
             self._reporter.status(row.name, False)
@@ -197,8 +235,8 @@ class Service:
         if sensor.name not in self._sensors:
             self._enrol(sensor)
         self.chair_tests.abort(sensor.name, "the sensor changed its sampling rate")
+        self._sorters[sensor.name].backlog.clear()
         self._flush(sensor)
-        self._end_span(sensor)
         engine.person = sensor.profile.person
         sensor.engine = engine
         sensor.wear.take_up(engine.posture, engine.worn)
@@ -211,8 +249,7 @@ class Service:
             if oldest is None:
                 raise ValueError(f"{len(self._sensors)} sensors are online, the limit; start a second service for more")
             self._forget(oldest.name)
-        self._sensors[sensor.name] = sensor
-        self.pairing.add(sensor)
+        self._add(sensor)
         if self._store:
             memory.recall_counts(self._store, sensor, self._reporter.day)
             # Before anyone hears that it is online, so that a restart knows to take that back.
@@ -220,68 +257,51 @@ class Service:
             self._commit()
         return sensor
 
+    def _add(self, sensor: Sensor) -> None:
+        self._sensors[sensor.name] = sensor
+        backlog = Backlog(sensor, self._timeline, self._report_events, self._settings)
+        self._sorters[sensor.name] = Sorter(sensor, backlog, self._store, self._settings)
+        self.pairing.add(sensor)
+
     def _forget(self, name: str) -> None:
         if sensor := self._sensors.pop(name, None):
             self.pairing.remove(sensor)
+            del self._sorters[name]
         if self._store:
             self._store.forget(name)
         self.chair_tests.forget(name)
         self._reporter.forgotten(name)
 
-    def _hear(self, sensor: Sensor, engine: Engine, samples: Samples) -> list[Change]:
-        now_s, arrival_s, settings, wear = self._clock_s(), self._unix_time_s(), self._settings, sensor.wear
+    def _hear(self, sensor: Sensor, samples: Samples) -> None:
+        now_s, arrival_s, settings = self._clock_s(), self._unix_time_s(), self._settings
         sensor.excess_samples = sensor.excess_at(now_s, settings) + max(len(samples), settings.least_message_samples)
         sensor.heard_s = now_s
         if not sensor.online:
-            if arrival_s - wear.arrival_s > settings.bout_break_s:
-                wear.seated_s = 0.0
+            first_s = float(samples.time_s[0]) if len(samples) else math.nan
+            self._timeline.end_bout_after_break(sensor, first_s, arrival_s)
             sensor.snapshot_due_s = min(sensor.snapshot_due_s, now_s + settings.state_interval_s)
+            sensor.online_s = now_s
             self._set_online(sensor, True)
-        stamps_s = stamp_range(samples, settings.offline_after_s)
-        if stamps_s is None:
-            return wear.advance(wear.latest_s, engine.posture_changes, engine.wear_changes)
-        first_s, last_s = stamps_s
-        opening_posture = None
-        if sensor.span_start_s is None or not wear.follows(first_s, settings.offline_after_s):
-            self._end_span(sensor)
-            if not wear.follows(first_s, 0.0):
-                wear.latest_s = first_s
-            opening_posture = wear.posture if wear.worn else None
-        if sensor.span_start_s is None or first_s - wear.latest_s > settings.pairing.longest_gap_s:
-            wear.unbroken_since_s = first_s
-        wear.arrival_s = arrival_s
-        wear.trunk_lies = self.pairing.trunk_lies(sensor)
-        changes = wear.advance(last_s, engine.posture_changes, engine.wear_changes)
-        if opening_posture:
-            sensor.span_start_s = wear.unix_time(first_s)
-            if self._store:
-                memory.save_posture(self._store, sensor, opening_posture, first_s)
-        return changes
-
-    def _end_span(self, sensor: Sensor) -> None:
-        if self._store:
-            memory.save_span(self._store, sensor)
-        sensor.span_start_s = None
+        sensor.wear.arrival_s = arrival_s
 
     def _flush(self, sensor: Sensor) -> None:
-        """No more samples will come to settle a movement that the engine is still judging."""
         if engine := sensor.engine:
-            events = engine.flush()
-            changes = sensor.wear.advance(sensor.wear.latest_s, engine.posture_changes, engine.wear_changes)
-            self._report(sensor, engine, events, changes)
+            self._report(sensor, engine, self._timeline.flush(sensor, engine))
 
     def _take_offline(self, sensor: Sensor) -> None:
         self._flush(sensor)
-        self._end_span(sensor)
         self._set_online(sensor, False)
         self._reporter.state(sensor)
 
     def _set_online(self, sensor: Sensor, online: bool) -> None:
         sensor.online = online
+        if sensor.sits_too_long(sensor.wear.shown()):
+            self._reporter.state(sensor)  # first, or the alert would seem to come anew
         log.info("Sensor %r is %s", sensor.name, "online" if online else "offline")
         self._reporter.status(sensor.name, online)
 
-    def _report(self, sensor: Sensor, engine: Engine, events: list[Event], changes: list[Change]) -> None:
+    def _report(self, sensor: Sensor, engine: Engine, findings: Findings) -> None:
+        events, changes = findings
         if sensor.name in self.pairing:
             self.pairing.take(sensor, events)
         elif events:
@@ -289,32 +309,29 @@ class Service:
         # A long batch may hold several changes, of which `posture` shows only the last.
         for change in changes:
             if isinstance(change, WearChange):
-                self._note_wear(sensor, change)
+                log.info("Sensor %r is %s", sensor.name, "worn again" if change.worn else "not worn")
+                self._store_engine(sensor)  # or a crash would bring back one that disagrees with the spans
                 continue
-            if self._store:
-                memory.save_posture(self._store, sensor, change.posture, change.time_s)
+            if {change.posture, sensor.state and sensor.state.posture} & {Posture.SITTING, Posture.LYING}:
+                # Or a crash would bring back the posture from before.
+                sensor.snapshot_due_s = min(sensor.snapshot_due_s, sensor.heard_s)
             self._reporter.state(sensor, change.posture)
         if events or sensor.has_news(engine):
             self._reporter.state(sensor)
 
-    def _note_wear(self, sensor: Sensor, change: WearChange) -> None:
-        log.info("Sensor %r is %s", sensor.name, "worn again" if change.worn else "not worn")
-        self._end_span(sensor)
-        if change.worn:
-            sensor.span_start_s = sensor.wear.unix_time(change.time_s)
-        elif self._store:
-            memory.take_back_wear(self._store, sensor, change.time_s)
-        if self._store:
-            memory.save_engine(self._store, sensor)  # or a crash would bring back one that disagrees with the spans
-
-    def _report_paired(self, sensor: Sensor, events: list[Event]) -> None:
-        self._reporter.events(sensor, events)
-        self._reporter.state(sensor)
+    def _report_events(self, sensor: Sensor, events: list[Event]) -> None:
+        if events:
+            self._reporter.events(sensor, events)
+            self._reporter.state(sensor)
 
     def _save_engine(self, sensor: Sensor) -> None:
         sensor.snapshot_due_s = self._clock_s() + self._settings.snapshot_interval_s if sensor.online else math.inf
+        self._store_engine(sensor)
+
+    def _store_engine(self, sensor: Sensor) -> None:
         if self._store:
             memory.save_engine(self._store, sensor)
+            memory.save_sample_log(self._store, sensor, self._settings.repeats)
 
     def _commit(self) -> None:
         if self._store:

@@ -9,15 +9,20 @@ import msgspec
 
 from .. import snapshot
 from ..engine import Engine
-from ..events import Event, Posture
+from ..events import Event, Placement, Posture
+from ..record_files import json_record
 from ..store import Store
-from ..store.rows import NOT_WORN, CalibrationRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from ..store.rows import NOT_WORN, CalibrationRow, ClockRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from .clock import LATE_AFTER_S
 from .profile import SensorProfile
+from .same_movement import is_stored
 from .sensor import Sensor
+from .settings import ClockSettings, RepeatSettings
 from .wear import is_unix_time
 
 # A clock that jumps with every message must not write a row for each.
 SHORTEST_SPAN_S = 1.0
+HELD_TOGETHER_S = 0.8  # two sensors end one movement within this, and no two of one type come as close
 
 log = logging.getLogger(__name__)
 
@@ -27,6 +32,9 @@ def recall(store: Store, sensor: Sensor, row: SensorRow, day: str) -> None:
     sensor.wear.arrival_s, sensor.wear.seated_s = row.heard_s, row.seated_s
     sensor.wear.seated_today_s = row.seated_today_s if row.day == day else 0.0
     sensor.last_rise_duration_s, sensor.battery_percent = row.last_rise_duration_s, row.battery_percent
+    if clock := store.clock(sensor.name):
+        sensor.sample_log.restore(clock.landmarks)
+        sensor.recalled_stamp_s = sensor.sample_log.reached_s
 
 
 def recall_counts(store: Store, sensor: Sensor, day: str) -> None:
@@ -65,6 +73,10 @@ def save_engine(store: Store, sensor: Sensor) -> None:
         store.save_engine(EngineRow(sensor.name, _mounting(sensor.profile), sensor.engine.snapshot()))
 
 
+def save_sample_log(store: Store, sensor: Sensor, settings: RepeatSettings) -> None:
+    store.save_clock(ClockRow(sensor.name, sensor.sample_log.encode(settings)))
+
+
 def save_sensor(store: Store, sensor: Sensor, day: str) -> None:
     wear = sensor.wear
     times = (wear.seated_today_s, wear.seated_s, sensor.last_rise_duration_s)
@@ -97,22 +109,44 @@ def take_back_wear(store: Store, sensor: Sensor, stamp_s: float) -> None:
     store.add_posture(PostureRow(sensor.name, since_s, NOT_WORN))
 
 
-def save_event(store: Store, sensor: Sensor, event: Event, day: str) -> bool:
-    """False if the store has it already."""
-    message = event.to_message(sensor.name)
-    event_id = event.id_for(sensor.name)
-    if known := store.event(event_id):
+def event_row(sensor: Sensor, event: Event, day: str, now_s: float, settings: ClockSettings) -> EventRow:
+    time_s, lag_s = sensor.wear.unix_time(event.end_s), sensor.clock.lag_s
+    is_off = lag_s is not None and abs(lag_s) >= settings.least_error_s
+    moved_s = event.end_s + lag_s if lag_s is not None and is_off else time_s
+    message = event.to_message(sensor.name, sensor.profile.placement, late=now_s - moved_s > LATE_AFTER_S)
+    if is_off and is_unix_time(event.end_s, sensor.wear.arrival_s):
+        message["clock_error_s"] = round(float(time_s - moved_s), 1)
+    who, text = (sensor.name, sensor.profile.wearer, sensor.profile.placement), msgspec.json.encode(message).decode()
+    return EventRow(0, event.id_for(sensor.name), *who, event.event_type, time_s, day, text)
+
+
+def save_event(store: Store, row: EventRow) -> bool:
+    """False if the store has that movement already."""
+    if known := store.event(row.id):
         # A clock that restarts at power-on comes by the same start again, with another movement.
-        same_end = msgspec.json.decode(known.message)["end_s"] == message["end_s"]
-        if same_end or is_unix_time(event.end_s, sensor.wear.arrival_s):
+        message = json.loads(row.message)
+        if (
+            is_unix_time(message["end_s"], row.time_s)
+            or (json_record(known.message) or {}).get("end_s") == message["end_s"]
+        ):
             return False
-        message["id"] = event_id = blake2b(f"{event_id}\0{message['end_s']}".encode(), digest_size=12).hexdigest()
-        if store.event(event_id):
-            return False
-    who = (sensor.name, sensor.profile.wearer, sensor.profile.placement)
-    time_s, text = sensor.wear.unix_time(event.end_s), msgspec.json.encode(message).decode()
-    store.add_event(EventRow(0, event_id, *who, event.event_type, time_s, day, text))
+        message["id"] = blake2b(f"{row.id}\0{message['end_s']}".encode(), digest_size=12).hexdigest()
+        row = row._replace(id=message["id"], message=msgspec.json.encode(message).decode())
+    if is_stored(store, row):
+        return False
+    store.add_event(row)
     return True
+
+
+def release_held_events(store: Store) -> None:
+    """Those that a kill left waiting for another sensor's word count as they are, the best placed first."""
+    for row in sorted(store.held_events(), key=lambda row: row.placement != Placement.THIGH):
+        # Sensors whose clocks tell no date cannot be compared by their stamps, only by when they were heard.
+        near = store.events_near(row.sensor, row.wearer, row.time_s - HELD_TOGETHER_S, row.time_s + HELD_TOGETHER_S)
+        if not any(other.sensor != row.sensor and other.event_type == row.event_type for other in near):
+            save_event(store, row)
+        store.release_event(row.id)
+    store.commit()
 
 
 def _mounting(profile: SensorProfile) -> str:

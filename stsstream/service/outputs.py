@@ -20,6 +20,7 @@ class SensorState:
     last_5x_s: float | None = None
     worn: bool = True
     day: str | None = field(default=None, compare=False)  # the local date of the counts; no news by itself
+    clock_problem: str | None = None  # in words, if the sensor's clock tells a date and is far off
 
 
 class Output(Protocol):

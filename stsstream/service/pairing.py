@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from ..adapters.samples import Samples
 from ..event_groups import BED_MOVEMENTS, as_a_thigh_sees
 from ..events import Event, EventType, Placement, Posture
 from .sensor import Sensor
 from .settings import PairingSettings
+from .stillness import Stillness
 from .wear import is_unix_time
 
 BEST_FIRST = (Placement.THIGH, Placement.LOWER_BACK, Placement.CHEST)
@@ -20,6 +22,8 @@ MEASURED_TYPES = (EventType.SIT_TO_STAND, EventType.STAND_TO_SIT)
 class _Member:
     sensor: Sensor
     told: deque[Event]
+    stillness: Stillness
+    kept: set[Event] = field(default_factory=set)  # those held that `on_held` has heard of
     held: deque[tuple[Event, float]] = field(default_factory=deque)  # each with the moment at which its wait ends
     batch_s: float = 0.0  # how far its last message moved its clock on
     latest_s: float = math.nan
@@ -41,6 +45,8 @@ class Pairing:
         self._members: dict[str, _Member] = {}  # only those with company
         self.waiting: set[str | None] = set()  # wearers with a held event; call `settle` often while there are any
         self.on_waiting: Callable[[], None] = lambda: None
+        self.on_held: Callable[[Sensor, Event], None] = lambda *_: None
+        self.on_released: Callable[[Sensor, Event], None] = lambda *_: None  # before it is reported, or dropped
 
     def __contains__(self, sensor: str) -> bool:
         return sensor in self._members
@@ -49,7 +55,7 @@ class Pairing:
         if sensor.profile.wearer is None:
             return
         group = self._wearers.setdefault(sensor.profile.wearer, [])
-        group.append(_Member(sensor, deque(maxlen=self._settings.remembered_events)))
+        group.append(_Member(sensor, deque(maxlen=self._settings.remembered_events), Stillness(self._settings)))
         group.sort(key=lambda member: (BEST_FIRST.index(member.sensor.profile.placement), member.sensor.name))
         if len(group) > 1:
             self._members |= {member.sensor.name: member for member in group}
@@ -65,6 +71,11 @@ class Pairing:
             return False
         postures = (trunk.sensor.wear.posture for trunk in self._trunks_for(self._members[sensor.name]))
         return next((posture for posture in postures if posture is not Posture.UNKNOWN), None) is Posture.LYING
+
+    def watch(self, sensor: Sensor, samples: Samples) -> None:
+        """Before `take`."""
+        if member := self._members.get(sensor.name):
+            member.stillness.add(samples)
 
     def take(self, sensor: Sensor, events: list[Event]) -> None:
         """After each message of the sensor, with or without events."""
@@ -100,16 +111,23 @@ class Pairing:
                 # Its next message would come too late.
                 last_chance = member.latest_s + member.batch_s - event.end_s > self._settings.longest_delay_s
                 may_wait = now_s < until_s and not last_chance and event.event_type != EventType.RISE_STARTED
-                if self._is_left_to_another(member, event, may_wait):
-                    member.held.popleft()
-                    continue
-                if may_wait and self._awaits_another(member, event):
+                is_left = self._is_left_to_another(member, event, may_wait)
+                if not is_left and may_wait and self._awaits_another(member, event):
+                    break
+                if not is_left and now_s < until_s + self._settings.longest_lag_s and self._better_lags(member, event):
                     break
                 member.held.popleft()
-                member.told.append(event)
-                ready.append(self._with_chest(member, event))
+                if event in member.kept:
+                    member.kept.remove(event)
+                    self.on_released(member.sensor, event)
+                if not is_left:
+                    member.told.append(event)
+                    ready.append(self._with_chest(member, event))
             if ready:
                 self._report(member.sensor, ready)
+            for event in [event for event, _ in member.held if event not in member.kept]:
+                member.kept.add(event)
+                self.on_held(member.sensor, event)
         if any(member.held for member in group):
             self.waiting.add(wearer)
             self.on_waiting()
@@ -133,7 +151,20 @@ class Pairing:
             start_s, end_s = self._span_for(better, member, event)
             # One that lags but is still sending will come to the movement by itself.
             will_see_it = better.latest_s >= end_s or (not may_wait and self._is_present(better, member))
-            if will_see_it and _judges_since(better.sensor, start_s):
+            if will_see_it and _judges_since(better.sensor, start_s) and self._stirred(better, member, event):
+                return True
+        return False
+
+    def _stirred(self, other: _Member, member: _Member, event: Event) -> bool:
+        """Whether it moved during the event, by its stamps or by their arrival. One that lies on a table did not."""
+        by_arrival_s = other.latest_s - (member.latest_s - event.start_s)
+        return other.stillness.stirred_s >= min(self._span_for(other, member, event)[0], by_arrival_s)
+
+    def _better_lags(self, member: _Member, event: Event) -> bool:
+        """Whether one is sending that has yet to show if it moved."""
+        for better in () if event.event_type == EventType.RISE_STARTED else self._betters(member, event):
+            start_s, end_s = self._span_for(better, member, event)
+            if better.latest_s < end_s and self._is_present(better, member) and _judges_since(better.sensor, start_s):
                 return True
         return False
 

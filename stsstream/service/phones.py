@@ -5,7 +5,7 @@ import logging
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from ..adapters.errors import InputError
 from ..adapters.mqtt.topics import check_sensor_name
@@ -16,17 +16,24 @@ from .quiet_log import QuietLog
 from .runner import TICK_S
 
 UNKNOWN_PHONE = "a phone"
+MOST_STREAMS = 3
 
 log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True)
-class _Phone:
-    stream: PhoneStream
-    session_id: str
-    previous_session_id: str | None
+class _Stream:
+    batches: PhoneStream
     heard_s: float = 0.0
     flushed: bool = False
+
+
+@dataclass(slots=True)
+class _Phone:
+    session_id: str
+    previous_session_id: str | None
+    # The live one first. Each further one takes what comes too late for those before it.
+    streams: list[_Stream] = field(default_factory=list)
 
 
 class PhoneFeed:
@@ -74,10 +81,13 @@ class PhoneFeed:
 
     def tick(self) -> None:
         for name, phone in list(self._phones.items()):
-            silent_s = self._clock_s() - phone.heard_s
-            if silent_s >= phone.stream.wait_s:
-                self._flush(name, phone)
-            if silent_s >= self._settings.forget_after_s:
+            for stream in list(phone.streams):
+                silent_s = self._clock_s() - stream.heard_s
+                if silent_s >= stream.batches.wait_s:
+                    self._flush(name, [stream])
+                if silent_s >= self._settings.forget_after_s:
+                    phone.streams.remove(stream)
+            if not phone.streams:
                 del self._phones[name]
 
     async def watch(self) -> None:
@@ -89,29 +99,32 @@ class PhoneFeed:
         finally:
             self.stopped = True
             for name, phone in self._phones.items():
-                self._flush(name, phone)
+                self._flush(name, phone.streams)
 
     def _add(self, name: str, message: PhoneMessage) -> None:
         phone = self._phones.get(name)
         if phone is None:
             if len(self._phones) >= self._settings.max_phones and name not in self._names.values():
                 raise InputError(f"{len(self._phones)} phones are sending, the limit; name it in the settings file")
-            phone = self._phones[name] = _Phone(PhoneStream(self._settings), message.session_id, None)
+            phone = self._phones[name] = _Phone(message.session_id, None)
         elif message.session_id == phone.previous_session_id:
             raise InputError("it belongs to a recording that has ended; check the phone's Wi-Fi")
         elif message.session_id != phone.session_id:
-            self._flush(name, phone)
-            phone = self._phones[name] = _Phone(PhoneStream(self._settings), message.session_id, phone.session_id)
-        phone.heard_s, phone.flushed = self._clock_s(), False
-        if (samples := phone.stream.add(message.series)) is not None:
+            self._flush(name, phone.streams)
+            phone = self._phones[name] = _Phone(message.session_id, phone.session_id)
+        stream = next((each for each in phone.streams if not each.batches.has_passed(message.series)), None)
+        if stream is None:
+            self._flush(name, phone.streams[MOST_STREAMS - 1 :])
+            phone.streams[MOST_STREAMS - 1 :] = [stream := _Stream(PhoneStream(self._settings))]
+        stream.heard_s, stream.flushed = self._clock_s(), False
+        if (samples := stream.batches.add(message.series)) is not None:
             self._service.push(name, samples)
 
-    def _flush(self, name: str, phone: _Phone) -> None:
-        if phone.flushed:
-            return
-        phone.flushed = True
-        try:
-            if (samples := phone.stream.flush()) is not None:
-                self._service.push(name, samples)
-        except InputError as error:
-            self._service.refuse(name, str(error))
+    def _flush(self, name: str, streams: list[_Stream]) -> None:
+        for stream in (stream for stream in streams if not stream.flushed):
+            stream.flushed = True
+            try:
+                if (samples := stream.batches.flush()) is not None:
+                    self._service.push(name, samples)
+            except InputError as error:
+                self._service.refuse(name, str(error))

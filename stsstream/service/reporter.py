@@ -1,15 +1,19 @@
 """What the service finds, counted by the day, stored, and then told to the outputs."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
 from datetime import datetime, tzinfo
 
 from ..events import Event, EventType, Posture
 from ..store import Store
+from ..store.rows import EventRow
 from . import memory
 from .outputs import Output
 from .quiet_log import QuietLog
+from .same_movement import LONGEST_MOVEMENT_S, is_same
 from .sensor import Sensor
 from .settings import ServiceSettings
+from .wear import is_unix_time
 
 
 class Reporter:
@@ -39,21 +43,35 @@ class Reporter:
         self.turn_day()
         fresh = [event for event in events if self._count(sensor, event)]
         if self._store:
+            self._save_undated_log(self._store, sensor)
             self._store.commit()
         for event in fresh:
             self._tell_event(sensor.name, event)
+
+    def hold(self, sensor: Sensor, event: Event) -> None:
+        """So that a kill does not lose an event that waits for another sensor."""
+        if self._store:
+            self._store.hold_event(self._row(sensor, event))
+            self._store.commit()
+
+    def release(self, sensor: Sensor, event: Event) -> None:
+        if self._store:
+            self._store.release_event(event.id_for(sensor.name))
 
     def state(self, sensor: Sensor, posture: Posture | None = None) -> None:
         sensor.state_due_s = self._clock_s() + self._settings.state_interval_s
         sensor.day = self.day
         if self._store:
             memory.save_sensor(self._store, sensor, self.day)
+            self._save_undated_log(self._store, sensor)
         state = sensor.present_state(posture)
         if state == sensor.state:
             return
         if state.problem != (sensor.state.problem if sensor.state else None):
             text = state.problem or "its samples are usable again"
             self._quiet_log.warn(f"problem {sensor.name} {bool(state.problem)}", f"Sensor {sensor.name!r}: {text}")
+        if state.clock_problem and state.clock_problem != (sensor.state.clock_problem if sensor.state else None):
+            self._quiet_log.warn(f"clock {sensor.name}", f"Sensor {sensor.name!r}: {state.clock_problem}")
         sensor.state = state
         self._tell(lambda output: output.on_state(sensor.name, state))
 
@@ -75,16 +93,29 @@ class Reporter:
     def _day_of(self, unix_s: float) -> str:
         return datetime.fromtimestamp(unix_s, self._time_zone).date().isoformat()
 
+    def _save_undated_log(self, store: Store, sensor: Sensor) -> None:
+        """After a kill, nothing else in the store would show which of such a sensor's samples were counted."""
+        if math.isfinite(sensor.wear.latest_s) and not is_unix_time(sensor.wear.latest_s, sensor.wear.arrival_s):
+            memory.save_sample_log(store, sensor, self._settings.repeats)
+
+    def _row(self, sensor: Sensor, event: Event) -> EventRow:
+        now_s = self._unix_time_s()
+        day = self._day_of(event.end_s) if 0 <= now_s - event.end_s <= self._settings.late_rise_s else self.day
+        return memory.event_row(sensor, event, day, now_s, self._settings.clock)
+
+    def _is_new(self, sensor: Sensor, row: EventRow) -> bool:
+        if self._store:
+            return memory.save_event(self._store, row)
+        if any(known.time_s > row.time_s - LONGEST_MOVEMENT_S and is_same(row, known) for known in sensor.recent):
+            return False
+        sensor.recent.append(row)
+        return True
+
     def _count(self, sensor: Sensor, event: Event) -> bool:
-        late = 0 <= self._unix_time_s() - event.end_s <= self._settings.late_rise_s
-        day = self._day_of(event.end_s) if late else self.day
-        if self._store and not memory.save_event(self._store, sensor, event, day):
-            self._quiet_log.warn(
-                f"repeat {sensor.name}", f"Sensor {sensor.name!r} repeats stored events; ignoring them"
-            )
+        if not self._is_new(sensor, row := self._row(sensor, event)):
             return False
         if event.event_type == EventType.SIT_TO_STAND:
-            sensor.rises_today += day == self.day
+            sensor.rises_today += row.day == self.day
             sensor.last_rise_duration_s = round(event.duration_s, 3)
         return True
 

@@ -1,6 +1,7 @@
 """All that the service holds about one sensor."""
 
 import math
+from collections import deque
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -9,10 +10,16 @@ import numpy as np
 from ..adapters.samples import Samples
 from ..engine import Engine
 from ..events import Posture
+from ..store.rows import EventRow
+from .clock import SensorClock
 from .outputs import SensorState
 from .profile import SensorProfile
+from .sample_log import SampleLog
 from .settings import ServiceSettings
 from .wear import Wear
+
+ALERT_HELD_S = 60.0  # through an unknown posture, as after a gap; or one sitting would raise several alerts
+RECENT_EVENTS = 64
 
 
 @dataclass(slots=True)
@@ -36,6 +43,24 @@ class Sensor:
     state_due_s: float = 0.0
     snapshot_due_s: float = math.inf  # never, while the stored one is up to date
     excess_samples: float = 0.0  # taken beyond the allowed rate, as of `heard_s`
+    online_s: float = -math.inf  # since when
+    live_s: float = -math.inf  # when samples last came that were neither a repeat nor a backlog
+    span_opened_s: float = 0.0  # Unix time, by the service's clock
+    recalled_stamp_s: float = math.nan  # the newest from before a restart
+    counts_time: bool = True
+    clock: SensorClock = field(default_factory=SensorClock)
+    sample_log: SampleLog = field(default_factory=SampleLog)
+    recent: deque[EventRow] = field(default_factory=lambda: deque(maxlen=RECENT_EVENTS))  # in place of a store
+
+    @property
+    def last_stamp_s(self) -> float:
+        """Also from before a restart. NaN if there is none."""
+        return self.recalled_stamp_s if math.isnan(self.wear.latest_s) else self.wear.latest_s
+
+    def sits_too_long(self, posture: Posture) -> bool:
+        wear = self.wear
+        sits = posture is Posture.SITTING or (posture is Posture.UNKNOWN and wear.unknown_s < ALERT_HELD_S)
+        return sits and self.online and wear.seated_s >= self.profile.sitting_alert_s
 
     def excess_at(self, now_s: float, settings: ServiceSettings) -> float:
         return max(0.0, self.excess_samples - (now_s - self.heard_s) * settings.max_sample_rate_hz)
@@ -51,11 +76,12 @@ class Sensor:
             round(self.wear.seated_today_s),
             self.last_rise_duration_s,
             self.battery_percent,
-            self.online and seated_s >= self.profile.sitting_alert_s,
+            self.sits_too_long(posture),
             self.last_30s_repetitions,
             self.last_5x_s,
             self.wear.worn,
             self.day,
+            self.clock.problem,
         )
 
     def note_score(self, chair_test: dict[str, Any]) -> None:
@@ -66,14 +92,9 @@ class Sensor:
 
     def has_news(self, engine: Engine) -> bool:
         """Whether the state changed in more than its running times."""
-        told, wear, posture = self.state, self.wear, self.wear.shown()
-        too_long = posture is Posture.SITTING and wear.seated_s >= self.profile.sitting_alert_s
-        return told is None or (told.posture, told.problem, told.sitting_too_long, told.worn) != (
-            posture,
-            engine.problem,
-            too_long,
-            wear.worn,
-        )
+        told, posture = self.state, self.wear.shown()
+        now = (posture, engine.problem, self.sits_too_long(posture), self.wear.worn, self.clock.problem)
+        return told is None or now != (told.posture, told.problem, told.sitting_too_long, told.worn, told.clock_problem)
 
 
 def stamp_range(samples: Samples, longest_gap_s: float) -> tuple[float, float] | None:

@@ -10,8 +10,6 @@ from ..events import Posture, PostureChange, WearChange
 
 EARLIEST_UNIX_S = 1e9  # September 2001; a smaller stamp counts from something else, such as power-on
 FURTHEST_AHEAD_S = 86_400.0
-# The engine drops samples that come again within this long, so they must add no time either.
-REDELIVERY_S = 100.0
 REMEMBERED_STRETCHES = 16  # the posture of a sensor that lies still changes far less often
 
 Change = PostureChange | WearChange
@@ -37,6 +35,7 @@ class Wear:
     latest_s: float = math.nan  # the newest stamp
     arrival_s: float = 0.0  # the Unix time at which it came
     unbroken_since_s: float = math.inf  # the first stamp after the last gap between messages
+    unknown_s: float = 0.0  # for how long the posture has been unknown
     _stretches: deque[_Stretch] = field(default_factory=lambda: deque(maxlen=REMEMBERED_STRETCHES))
 
     def unix_time(self, stamp_s: float) -> float:
@@ -45,9 +44,6 @@ class Wear:
             return stamp_s
         age_s = self.latest_s - stamp_s
         return self.arrival_s - (age_s if 0 <= age_s <= FURTHEST_AHEAD_S else 0.0)
-
-    def follows(self, first_s: float, longest_gap_s: float) -> bool:
-        return -REDELIVERY_S <= first_s - self.latest_s <= longest_gap_s
 
     def take_up(self, posture: Posture, worn: bool) -> None:
         """Carry on from what a new or restored engine believes."""
@@ -86,6 +82,7 @@ class Wear:
         if not (step_s := until_s - self.latest_s) > 0:
             return
         self.latest_s = until_s
+        self.unknown_s = self.unknown_s + step_s if self.posture is Posture.UNKNOWN else 0.0
         if seated := self.shown() is Posture.SITTING:
             self.seated_s += step_s
             self.seated_today_s += step_s

@@ -49,7 +49,7 @@ export function update(sensor) {
   setText(byId("rises"), String(sensor.rises_today));
   setText(byId("last-rise"), shown(sensor.last_rise_duration_s, (s) => `The last took ${s.toFixed(1)}\u00a0s`) ?? "");
   setText(byId("seated"), duration(sensor.seated_today_s));
-  setNotice(byId("problem"), sensor.online ? (sensor.problem ?? (sensor.worn ? null : NOT_WORN)) : OFFLINE);
+  setNotice(byId("problem"), sensor.online ? (sensor.problem ?? (sensor.worn ? sensor.clock_problem : NOT_WORN)) : OFFLINE);
   fill(byId("link"), {
     Sensor: sensor.online ? "Online" : "Offline",
     "Last heard": shown(sensor.silent_s, (s) => (s < 2 ? "Just now" : `${duration(s)} ago`)),

@@ -34,7 +34,7 @@ def samples(simulated_wearer):
 def expected(samples):
     events = Engine().push(samples.time_s, samples.acc_ms2, samples.gyro_rads)
     assert events
-    return [event.to_message("belt") for event in events]
+    return [event.to_message("belt", "lower_back") for event in events]
 
 
 def send(client, samples, sensor="belt"):
@@ -47,12 +47,14 @@ def send(client, samples, sensor="belt"):
 
 
 def distinct(payloads):
-    return [json.loads(payload) for payload in dict.fromkeys(payloads)]
+    """Without `late`, which depends on when each was published."""
+    messages = (json.loads(payload) for payload in payloads)
+    return list({one["id"]: {key: one[key] for key in one if key != "late"} for one in messages}.values())
 
 
 def stored():
     with StoreReader.open(default_data_dir()) as reader:
-        return [json.loads(row.message) for row in reader.events("belt")]
+        return [distinct([row.message])[0] for row in reader.events("belt")]
 
 
 def rises(events):

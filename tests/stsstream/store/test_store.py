@@ -1,8 +1,14 @@
 import csv
+import gzip
 import json
+import os
 import resource
 import sqlite3
+import threading
 from contextlib import ExitStack, closing
+from datetime import UTC
+from functools import partial
+from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
@@ -10,9 +16,11 @@ import pytest
 from stsstream import Event, Placement
 from stsstream.adapters.errors import InputError
 from stsstream.events import EventType
-from stsstream.service.memory import save_event
+from stsstream.service.core import Service
+from stsstream.service.memory import event_row, recall_engine, save_event
 from stsstream.service.profile import SensorProfile
 from stsstream.service.sensor import Sensor
+from stsstream.service.settings import ClockSettings
 from stsstream.store import Store, StoreReader
 from stsstream.store.database import DATABASE_NAME
 from stsstream.store.rows import EventRow, PostureRow
@@ -38,8 +46,9 @@ def test_the_lock_lasts_as_long_as_the_store(tmp_path):
         assert store.problem is None
 
 
-@pytest.mark.parametrize("opener", [Store, StoreReader])
-@pytest.mark.parametrize("cause", ["later release", "damaged"])
+@pytest.mark.parametrize(
+    ("opener", "cause"), [(Store, "later release"), (StoreReader, "later release"), (StoreReader, "damaged")]
+)
 def test_a_database_that_cannot_be_used_is_named_and_left_alone(tmp_path, opener, cause):
     path = tmp_path / DATABASE_NAME
     with closing(sqlite3.connect(path)) as database:
@@ -125,7 +134,8 @@ def test_a_clock_that_restarts_may_give_two_movements_the_same_start(tmp_path):
     sensor = Sensor("belt", SensorProfile(Placement.THIGH))
     with Store.open(tmp_path) as store:
         events = [Event(EventType.SIT_TO_STAND, 60.0, end_s) for end_s in (61.5, 62.0, 61.5, 62.0)]
-        assert [save_event(store, sensor, event, DAY) for event in events] == [True, True, False, False]
+        rows = [event_row(sensor, event, DAY, 0.0, ClockSettings()) for event in events]
+        assert [save_event(store, row) for row in rows] == [True, True, False, False]
 
 
 def test_export_keeps_every_measure_and_no_formula(tmp_path, cli):
@@ -147,6 +157,81 @@ def test_export_of_nothing_says_so(cli, tmp_path):
     result = cli("export", "--data-dir", "typo")
     assert (result.returncode, result.stdout, result.stderr.count("\n")) == (1, "", 1)
     assert "nothing is stored" in result.stderr and not (tmp_path / "typo").exists()
+
+
+def test_a_commit_waits_for_a_checkpoint(tmp_path, monkeypatch):
+    order, inside, may_end = [], threading.Event(), threading.Event()
+
+    class Slow(sqlite3.Connection):
+        def execute(self, *arguments):
+            inside.set()
+            may_end.wait(60)
+            order.append("checkpoint")
+            return super().execute(*arguments)
+
+    with Store.open(tmp_path, StoreSettings(checkpoint_rows=1)) as store:
+        monkeypatch.setattr(sqlite3, "connect", partial(sqlite3.connect, factory=Slow))
+        store.add_event(rise("a"))
+        store.maintain()
+        assert inside.wait(60)
+        store._database.set_trace_callback(order.append)
+        store.add_posture(PostureRow("belt", 0, "sitting"))
+        store.maintain()
+        assert order == []  # with no event to store, it does not even wait
+        store.add_event(rise("b"))
+        threading.Timer(0.1, may_end.set).start()
+        store.commit()
+        assert (order[0], order[-1]) == ("checkpoint", "COMMIT")
+
+
+def test_the_log_reaches_the_disk_while_a_reader_holds_a_transaction(tmp_path, monkeypatch):
+    clock, synced = SimpleNamespace(now_s=0.0), []
+    monkeypatch.setattr(os, "fsync", lambda file: synced.append(os.fstat(file).st_ino))
+    with (
+        Store.open(tmp_path, clock_s=lambda: clock.now_s) as store,
+        closing(sqlite3.connect(tmp_path / DATABASE_NAME)) as reader,
+    ):
+        reader.executescript("BEGIN; SELECT * FROM events")
+        for clock.now_s in range(1, 91):
+            store.add_event(rise(str(clock.now_s)))
+            store.maintain()
+            store._checkpointer.wait()
+        assert synced == [(tmp_path / f"{DATABASE_NAME}-wal").stat().st_ino] * 3
+
+
+def test_events_that_were_never_stored_fail_the_exit(tmp_path):
+    with (
+        pytest.raises(InputError, match="1 events were never stored"),
+        ExitStack() as outer,
+        Store.open(tmp_path) as store,
+    ):
+        outer.enter_context(closing(sqlite3.connect(tmp_path / DATABASE_NAME))).execute("BEGIN IMMEDIATE")
+        store.add_event(rise("a"))
+
+
+def test_a_store_of_the_first_release_opens_whole_and_carries_on(tmp_path, cli):
+    """Made by that release's service from two simulated wearers. Never remake it."""
+    stored = Path(__file__).with_name("store_of_0.1.0.sqlite3.gz").read_bytes()
+    (tmp_path / DATABASE_NAME).write_bytes(gzip.decompress(stored))
+
+    def contents():
+        with StoreReader.open(tmp_path) as reader:
+            worn = [row for name in reader.sensors_with_spans() for row in reader.spans(name) + reader.postures(name)]
+            return list(reader.events()), worn, reader.chair_tests(), reader.damage
+
+    events, worn, chair_tests, damage = before = contents()
+    assert (len(events), len(worn), len(chair_tests), damage) == (14, 24, 1, None)
+    profiles = {"thigh": SensorProfile(Placement.THIGH, "Ann"), "belt": SensorProfile(Placement.LOWER_BACK, "Bo")}
+    with Store.open(tmp_path) as store:
+        service = Service(profiles.get, [], store=store, time_zone=UTC, unix_time_s=lambda: events[-1].time_s + 20)
+        for sensor in service.sensors.values():
+            assert (sensor.state.rises_today, sensor.state.seated_today_s) == (2, pytest.approx(43, abs=1))
+            assert recall_engine(store, sensor).posture == "sitting"
+        assert [row.number for row in store.undelivered(20)] == list(range(4, 16))
+        assert not save_event(store, events[-1]._replace(id="another"))
+        assert store.problem is None
+    assert contents() == before and [path.name for path in tmp_path.glob("*damaged*")] == []
+    assert "rises 2, sit-downs 3, failed rises 0, chair tests 1" in cli("report", "--data-dir", tmp_path).stdout
 
 
 def test_many_rows_bring_the_checkpoint_forward(tmp_path, wait_until):

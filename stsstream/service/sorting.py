@@ -1,0 +1,116 @@
+"""Sorts a sensor's samples into the live ones, a backlog, and those that have come before."""
+
+import math
+from collections.abc import Iterator
+from enum import Enum, auto
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from ..adapters.samples import Samples
+from ..store import Store
+from .backlog import Backlog
+from .sample_log import Interval
+from .sensor import Sensor, stamp_range
+from .settings import ServiceSettings
+from .wear import is_unix_time
+
+MOST_PARTS = 64  # a message with more has stamps in no order, which are the engine's to judge
+
+
+class Route(Enum):
+    LIVE = auto()
+    NEW_CLOCK = auto()  # live, and the first since the clock restarted or was set back
+    UNCOUNTED = auto()  # live for all that is known, but under stamps whose time has been counted
+    BACKLOG = auto()
+    REPEAT = auto()
+
+
+class Part(NamedTuple):
+    route: Route
+    samples: Samples
+    stamps_s: Interval | None
+
+
+class Sorter:
+    """Of one sensor. Take each part before asking for the next."""
+
+    def __init__(self, sensor: Sensor, backlog: Backlog, store: Store | None, settings: ServiceSettings) -> None:
+        self._sensor = sensor
+        self.backlog = backlog
+        self._store = store
+        self._settings = settings
+        self._previous_s = math.nan  # the last stamp of the last message
+        self._repeats = False  # the readings have shown it, and the stamps have run on since
+
+    def parts(self, samples: Samples, now_s: float) -> Iterator[Part]:
+        sensor, settings = self._sensor, self._settings.repeats
+        stamps_s = stamp_range(samples, self._settings.offline_after_s)
+        if stamps_s is None:
+            yield Part(Route.LIVE, samples, None)
+            return
+        first_s, latest_s, log = stamps_s[0], sensor.wear.latest_s, sensor.sample_log
+        jumped = not 0 < first_s - self._previous_s <= settings.unbroken_s
+        self._previous_s = stamps_s[1]
+        self._repeats &= not jumped and first_s <= log.reached_s
+        goes_on = -settings.overlap_s <= first_s - latest_s <= settings.unbroken_s and log.reached_s <= latest_s
+        if goes_on and not self._repeats and not self.backlog.awaits(stamps_s):
+            yield self._new(Route.LIVE, samples, stamps_s)
+        elif self._is_new_clock(samples, stamps_s, jumped):
+            self._repeats, reached_s = False, log.reached_s
+            log.start_run(reached_s if self._is_dated(first_s) else -math.inf, settings)
+            yield self._new(Route.NEW_CLOCK, samples, stamps_s)
+        else:
+            yield from self._split(samples, stamps_s, now_s)
+
+    def _is_new_clock(self, samples: Samples, stamps_s: Interval, jumped: bool) -> bool:
+        sensor, settings, first_s = self._sensor, self._settings, stamps_s[0]
+        log, arrival_s = sensor.sample_log, sensor.wear.arrival_s
+        if not jumped and first_s > log.reached_s:
+            return False
+        recognised = log.recognises(samples, stamps_s, settings.repeats)
+        if recognised is False:
+            return True
+        self._repeats |= bool(recognised)
+        if not self._is_dated(first_s):
+            # Near a landmark, the next one will tell.
+            is_doubtful = log.has_landmark_before(first_s, 2 * settings.repeats.landmark_s)
+            return jumped and not self._repeats and first_s <= log.reached_s and not is_doubtful
+        if jumped and self._store:
+            log.add_stored((span[1:3] for span in self._store.spans_from(sensor.name, first_s)), settings.repeats)
+        was_ahead = sensor.last_stamp_s - arrival_s > settings.clock.far_off_s
+        return was_ahead and not self._repeats and abs(arrival_s - stamps_s[1]) <= settings.clock.jitter_s
+
+    def _split(self, samples: Samples, stamps_s: Interval, now_s: float) -> Iterator[Part]:
+        seen = self._sensor.sample_log.seen(samples.time_s, self.backlog.holes_s)
+        cuts = (np.flatnonzero(np.diff(seen)) + 1).tolist()
+        if not 0 < len(cuts) < MOST_PARTS:
+            yield self._routed(samples, stamps_s, bool(seen.all()), now_s)
+            return
+        for first, last in pairwise([0, *cuts, len(samples)]):
+            gyro_rads = None if samples.gyro_rads is None else samples.gyro_rads[first:last]
+            part = Samples(samples.time_s[first:last], samples.acc_ms2[first:last], gyro_rads, samples.rate_hz)
+            part_s = stamp_range(part, self._settings.offline_after_s)
+            if part_s and stamps_s[0] <= part_s[0] <= stamps_s[1]:
+                yield self._routed(part, part_s, bool(seen[first]), now_s)
+
+    def _routed(self, samples: Samples, stamps_s: Interval, seen: bool, now_s: float) -> Part:
+        sensor, settings = self._sensor, self._settings
+        step_s = stamps_s[0] - sensor.wear.latest_s
+        if seen:
+            # If nothing else comes, they may be those of a clock that was set back beyond the landmarks.
+            is_alone = now_s - max(sensor.live_s, sensor.online_s) >= settings.offline_after_s
+            goes_on = not sensor.counts_time and 0 < step_s <= settings.offline_after_s
+            may_be_live = not self._repeats and (is_alone or goes_on)
+            return Part(Route.UNCOUNTED if may_be_live else Route.REPEAT, samples, stamps_s)
+        is_behind = step_s < -settings.repeats.overlap_s and now_s - sensor.live_s < settings.offline_after_s
+        is_backlog = self._is_dated(stamps_s[0]) and (is_behind or self.backlog.awaits(stamps_s))
+        return self._new(Route.BACKLOG if is_backlog else Route.LIVE, samples, stamps_s)
+
+    def _new(self, route: Route, samples: Samples, stamps_s: Interval) -> Part:
+        self._sensor.sample_log.add(samples, stamps_s, self._settings.repeats)
+        return Part(route, samples, stamps_s)
+
+    def _is_dated(self, stamp_s: float) -> bool:
+        return is_unix_time(stamp_s, self._sensor.wear.arrival_s)
