@@ -129,6 +129,7 @@ class Service:
             sensor.live_s, sensor.counts_time = sensor.heard_s, route is not Route.UNCOUNTED
         sensor.wear.trunk_lies = self.pairing.trunk_lies(sensor)
         self.pairing.watch(sensor, samples)
+        self._timeline.note_left_behind(sensor, self.pairing.left_behind_since_s(sensor))
         self._report(sensor, engine, self._timeline.take(sensor, engine, samples, stamps_s))
         self.chair_tests.push(sensor.name, samples)
 

@@ -91,6 +91,7 @@ def save_span(store: Store, sensor: Sensor) -> None:
 
 
 def save_posture(store: Store, sensor: Sensor, posture: Posture, stamp_s: float) -> None:
+    posture = Posture.UNKNOWN if sensor.wear.left_behind else posture
     store.add_posture(PostureRow(sensor.name, sensor.wear.unix_time(stamp_s), posture))
 
 

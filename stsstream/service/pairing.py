@@ -27,6 +27,7 @@ class _Member:
     held: deque[tuple[Event, float]] = field(default_factory=deque)  # each with the moment at which its wait ends
     batch_s: float = 0.0  # how far its last message moved its clock on
     latest_s: float = math.nan
+    left_at_s: float = math.nan  # the last stir after which it was found to be off the wearer
     lay_at_s: float = -math.inf  # its newest stamp in the lying posture
     # Its newest stamp when each of the others was last heard, which shows their silence at any speed of replay.
     others_heard_at_s: dict[str, float] = field(default_factory=dict)
@@ -76,6 +77,21 @@ class Pairing:
         """Before `take`."""
         if member := self._members.get(sensor.name):
             member.stillness.add(samples)
+
+    def left_behind_since_s(self, sensor: Sensor) -> float | None:
+        """The stamp since which it has lain still, if another sensor has seen their wearer walk meanwhile."""
+        member = self._members.get(sensor.name)
+        if member is None:
+            return None
+        stirred_s, needed_s = member.stillness.stirred_s, self._settings.left_behind_s
+        if sensor.wear.latest_s - stirred_s >= needed_s and member.left_at_s != stirred_s:
+            for other in self._others(member):
+                wear, ahead_s = other.sensor.wear, self._ahead_s(member, other)
+                from_s, until_s = max(stirred_s, wear.posture_since_s + ahead_s), wear.latest_s + ahead_s
+                walks = wear.posture is Posture.WALKING and _is_usable(other.sensor)
+                if walks and wear.posture_since_s > -math.inf and min(until_s, member.latest_s) - from_s >= needed_s:
+                    member.left_at_s = stirred_s
+        return stirred_s if member.left_at_s == stirred_s else None
 
     def take(self, sensor: Sensor, events: list[Event]) -> None:
         """After each message of the sensor, with or without events."""
@@ -223,12 +239,14 @@ class Pairing:
 
     def _span_for(self, other: _Member, member: _Member, event: Event) -> tuple[float, float]:
         """The event's start and end on the other sensor's clock."""
+        ahead_s = self._ahead_s(other, member)
+        return event.start_s + ahead_s, event.end_s + ahead_s
+
+    def _ahead_s(self, other: _Member, member: _Member) -> float:
         here, there = member.sensor, other.sensor
         ahead_s = (there.wear.latest_s - there.heard_s) - (here.wear.latest_s - here.heard_s)
         both_tell_the_date = all(is_unix_time(one.wear.latest_s, one.wear.arrival_s) for one in (here, there))
-        if both_tell_the_date or not abs(ahead_s) > self._settings.same_clock_s:
-            ahead_s = 0.0
-        return event.start_s + ahead_s, event.end_s + ahead_s
+        return ahead_s if abs(ahead_s) > self._settings.same_clock_s and not both_tell_the_date else 0.0
 
 
 def _is_on_thigh(member: _Member) -> bool:
@@ -236,7 +254,8 @@ def _is_on_thigh(member: _Member) -> bool:
 
 
 def _is_usable(sensor: Sensor) -> bool:
-    return sensor.online and sensor.wear.worn and sensor.engine is not None and sensor.engine.problem is None
+    is_worn = sensor.wear.worn and not sensor.wear.left_behind
+    return sensor.online and is_worn and sensor.engine is not None and sensor.engine.problem is None
 
 
 def _judges_since(sensor: Sensor, stamp_s: float) -> bool:

@@ -19,6 +19,7 @@ class PairingSettings:
     remembered_events: int = 64  # of each sensor, to know them again in another's backlog
     longest_lag_s: float = 10.0  # how much longer an event waits for a better placed sensor that sends but lags
     stir_ms2: float = 0.15  # about a degree of tilt; a sensor that moved less during a movement cannot deny it
+    left_behind_s: float = 5.0  # a sensor that lies still while another walks for this long is not on the wearer
     stir_mean_s: float = 0.5  # the reading is averaged over this long, against noise
 
 

@@ -17,6 +17,8 @@ class Stillness:
 
     def add(self, samples: Samples) -> None:
         for part in samples.batches(self._settings.stir_mean_s):
+            if part.time_s[-1] < self.stirred_s:  # its first samples, or its clock has restarted
+                self.stirred_s = float(part.time_s[-1])
             self._sum_ms2 += part.acc_ms2.sum(axis=0)
             self._count += len(part)
             if self._count >= round(self._settings.stir_mean_s * part.rate_hz):

@@ -55,6 +55,19 @@ class Timeline:
         if is_first and self._store:
             memory.save_posture(self._store, sensor, posture, stamps_s[1])
 
+    def note_left_behind(self, sensor: Sensor, since_s: float | None) -> None:
+        """Its posture is a table's from then, and a report takes another sensor's. None once it has been moved."""
+        wear = sensor.wear
+        if wear.left_behind == (since_s is not None):
+            return
+        if since_s is None:
+            wear.left_behind, stamp_s = False, wear.latest_s
+        else:
+            stamp_s = min(max(since_s, wear.posture_since_s, wear.unbroken_since_s), wear.latest_s)
+            wear.leave_behind(min(since_s, stamp_s))
+        if self._store and wear.worn:
+            memory.save_posture(self._store, sensor, wear.posture, stamp_s)
+
     def save_span(self, sensor: Sensor) -> None:
         if self._store:
             memory.save_span(self._store, sensor)

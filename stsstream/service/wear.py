@@ -30,6 +30,8 @@ class Wear:
     posture: Posture = Posture.UNKNOWN  # the sensor's own
     worn: bool = True
     trunk_lies: bool = False  # for a thigh, by the word of another sensor on its wearer
+    left_behind: bool = False  # it has lain still since another sensor saw its wearer walk
+    posture_since_s: float = -math.inf
     seated_s: float = 0.0  # the present bout
     seated_today_s: float = 0.0
     latest_s: float = math.nan  # the newest stamp
@@ -53,10 +55,16 @@ class Wear:
 
     def shown(self, posture: Posture | None = None) -> Posture:
         """The wearer's posture, as far as the sensor's own tells it."""
-        if not self.worn:
+        if not self.worn or self.left_behind:
             return Posture.UNKNOWN
         posture = posture or self.posture
         return Posture.LYING if self.trunk_lies and posture is Posture.SITTING else posture
+
+    def leave_behind(self, since_s: float) -> None:
+        still_s = self.latest_s - since_s
+        self._take_back(still_s)
+        self._stretches.append(_Stretch(False, still_s))  # the engine may yet have the same time taken back
+        self.left_behind, self.seated_s = True, 0.0
 
     def advance(self, last_s: float, postures: Sequence[PostureChange], wear: Sequence[WearChange]) -> list[Change]:
         """Returns the changes in order, without a table's postures, and with the posture at each putting on."""
@@ -65,7 +73,7 @@ class Wear:
         for change in changes:
             self._pass_time(min(change.time_s, last_s))
             if isinstance(change, PostureChange):
-                self.posture = change.posture
+                self.posture, self.posture_since_s = change.posture, change.time_s
                 kept += [change] if self.worn else []
             elif change.worn:
                 self.worn = True
@@ -105,3 +113,5 @@ class Wear:
                 # What came before midnight went with that day.
                 self.seated_today_s = max(0.0, self.seated_today_s - min(still_s, stretch.length_s))
             still_s -= stretch.length_s
+            if still_s < 0:
+                self._stretches.append(_Stretch(stretch.seated, -still_s))

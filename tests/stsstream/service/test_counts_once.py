@@ -179,6 +179,8 @@ def test_a_thigh_sensor_on_a_table_hides_nothing(home):
     assert home.state().worn
     assert [event["event_type"] for event in home.events() if event["sensor"] == "lower_back"] == TRANSITIONS[1:-2]
     assert not any(event["late"] for event in home.events())
+    assert (home.state().posture, home.state().seated_today_s) == ("unknown", pytest.approx(20, abs=8))
+    assert home.summary().seated_and_lying_s[0] == pytest.approx(7 * 17.7 + 30, abs=9)
 
 
 def test_a_thigh_that_moves_otherwise_still_overrules_the_trunk(home):
