@@ -26,8 +26,9 @@ class Format(StrEnum):
 class EventWriter:
     """Prints the events of one sensor after another to stdout."""
 
-    def __init__(self, output_format: Format, zone: tzinfo = UTC) -> None:
-        self._format, self._zone = output_format, zone
+    def __init__(self, output_format: Format, zone: tzinfo = UTC, placement: str | None = None) -> None:
+        """With a placement, JSON has it and `late`, as the service's messages do."""
+        self._format, self._zone, self._placement = output_format, zone, placement
         self._started = False
 
     def write(self, events: Iterable[Event], sensor: str, titled: bool = False) -> None:
@@ -37,7 +38,7 @@ class EventWriter:
             _print_table(events, self._zone)
         elif self._format == Format.JSONL:
             for event in events:
-                print(json.dumps(event.to_message(sensor)))
+                print(json.dumps(event.to_message(sensor, self._placement, False if self._placement else None)))
         else:
             messages = (event.to_message(sensor) for event in events)
             first = list(islice(messages, 1))  # no header above an error

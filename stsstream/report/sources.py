@@ -11,7 +11,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from ..adapters.errors import InputError
-from ..events import EventType, Posture
+from ..events import EventType, Placement, Posture
 from ..record_files import is_number, json_record, numbered_lines
 from ..service.wear import is_unix_time
 from ..store import StoreReader
@@ -102,6 +102,7 @@ def from_files(paths: Sequence[Path], zone: ZoneInfo, options: ReportOptions, mo
         for message in _messages(path, notes):
             sensor, event_type, end_s = str(message.get("sensor", path.stem)), message["event_type"], message["end_s"]
             wearer, placement = mountings.get(sensor, (None if mountings else options.wearer, None))
+            placement = placement or (message["placement"] if message.get("placement") in list(Placement) else None)
             history = wearers.history(wearer, sensor)
             identity = (sensor, event_type, message["start_s"], end_s)
             if history is None or event_type == EventType.RISE_STARTED or identity in seen:

@@ -109,10 +109,9 @@ class Service:
                 sensor.sample_log.start_run(sensor.sample_log.reached_s, self._settings.repeats)
         else:
             self._take_live(sensor, engine, part, arrived_s)
-        samples = part.samples
         for listener in self._sample_listeners:
             try:
-                listener(name, samples)
+                listener(name, part.samples)
             except Exception as error:  # as for an output
                 self._quiet_log.warn("sample listener", f"Could not pass on the samples of {name!r}: {error!r}")
 
@@ -127,14 +126,15 @@ class Service:
                 backlog.note_live(engine, samples, stamps_s, sensor.heard_s)
             sensor.clock.observe(stamps_s[1], arrived_s, self._settings.clock)
             sensor.live_s, sensor.counts_time = sensor.heard_s, route is not Route.UNCOUNTED
-        sensor.wear.trunk_lies = self.pairing.trunk_lies(sensor)
-        self.pairing.watch(sensor, samples)
-        self._timeline.note_left_behind(sensor, self.pairing.left_behind_since_s(sensor))
+        if sensor.name in self.pairing:
+            sensor.wear.trunk_lies = self.pairing.trunk_lies(sensor)
+            self.pairing.watch(sensor, samples)
+            self._timeline.note_left_behind(sensor, self.pairing.left_behind_since_s(sensor))
         self._report(sensor, engine, self._timeline.take(sensor, engine, samples, stamps_s))
         self.chair_tests.push(sensor.name, samples)
 
     def watch_samples(self, listener: Callable[[str, Samples], None]) -> None:
-        """It gets every batch that an engine took, and must return at once."""
+        """It gets every batch that an engine took, a backlog too, and must return at once."""
         self._sample_listeners.append(listener)
 
     def admits(self, name: str) -> bool:

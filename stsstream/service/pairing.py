@@ -75,14 +75,11 @@ class Pairing:
 
     def watch(self, sensor: Sensor, samples: Samples) -> None:
         """Before `take`."""
-        if member := self._members.get(sensor.name):
-            member.stillness.add(samples)
+        self._members[sensor.name].stillness.add(samples)
 
     def left_behind_since_s(self, sensor: Sensor) -> float | None:
         """The stamp since which it has lain still, if another sensor has seen their wearer walk meanwhile."""
-        member = self._members.get(sensor.name)
-        if member is None:
-            return None
+        member = self._members[sensor.name]
         stirred_s, needed_s = member.stillness.stirred_s, self._settings.left_behind_s
         if sensor.wear.latest_s - stirred_s >= needed_s and member.left_at_s != stirred_s:
             for other in self._others(member):
@@ -127,10 +124,11 @@ class Pairing:
                 # Its next message would come too late.
                 last_chance = member.latest_s + member.batch_s - event.end_s > self._settings.longest_delay_s
                 may_wait = now_s < until_s and not last_chance and event.event_type != EventType.RISE_STARTED
-                is_left = self._is_left_to_another(member, event, may_wait)
+                is_overdue = now_s >= until_s + self._settings.longest_lag_s
+                is_left = self._is_left_to_another(member, event, is_overdue)
                 if not is_left and may_wait and self._awaits_another(member, event):
                     break
-                if not is_left and now_s < until_s + self._settings.longest_lag_s and self._better_lags(member, event):
+                if not is_left and not is_overdue and self._better_lags(member, event):
                     break
                 member.held.popleft()
                 if event in member.kept:
@@ -150,24 +148,35 @@ class Pairing:
         else:
             self.waiting.discard(wearer)
 
-    def _is_left_to_another(self, member: _Member, event: Event, may_wait: bool) -> bool:
+    def _is_left_to_another(self, member: _Member, event: Event, is_overdue: bool) -> bool:
         for other in self._others(member):
-            start_s, end_s = self._span_for(other, member, event)
-            # An early notice is over too soon for two of them to be sure to overlap.
-            own_slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
-            for told in other.told:
-                slack_s = own_slack_s if told.event_type == event.event_type else self._settings.bed_slack_s
-                if (
-                    event.event_type in (told.event_type, as_a_thigh_sees(told.event_type))
-                    and told.start_s - slack_s < end_s
-                    and start_s < told.end_s + slack_s
-                ):
-                    return True
+            if self._has_told(other, event, self._ahead_s(other, member)):
+                return True
+            # Whether a steady lag is a wrong clock or a slow link cannot be told, so both are tried.
+            here_s, there_s = member.sensor.clock.lag_s, other.sensor.clock.lag_s
+            ahead_s = 0.0 if here_s is None or there_s is None else here_s - there_s
+            if abs(ahead_s) > self._settings.same_clock_s and self._has_told(other, event, ahead_s):
+                return True
         for better in self._betters(member, event):
             start_s, end_s = self._span_for(better, member, event)
+            has_judged = better.latest_s >= end_s + self._settings.longest_delay_s
             # One that lags but is still sending will come to the movement by itself.
-            will_see_it = better.latest_s >= end_s or (not may_wait and self._is_present(better, member))
+            cannot_wait = is_overdue or event.event_type == EventType.RISE_STARTED
+            will_see_it = has_judged or (cannot_wait and self._is_present(better, member))
             if will_see_it and _judges_since(better.sensor, start_s) and self._stirred(better, member, event):
+                return True
+        return False
+
+    def _has_told(self, other: _Member, event: Event, ahead_s: float) -> bool:
+        # An early notice is over too soon for two of them to be sure to overlap.
+        own_slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
+        for told in other.told:
+            slack_s = own_slack_s if told.event_type == event.event_type else self._settings.bed_slack_s
+            if (
+                event.event_type in (told.event_type, as_a_thigh_sees(told.event_type))
+                and told.start_s - slack_s < event.end_s + ahead_s
+                and event.start_s + ahead_s < told.end_s + slack_s
+            ):
                 return True
         return False
 
@@ -177,9 +186,10 @@ class Pairing:
         return other.stillness.stirred_s >= min(self._span_for(other, member, event)[0], by_arrival_s)
 
     def _better_lags(self, member: _Member, event: Event) -> bool:
-        """Whether one is sending that has yet to show if it moved."""
+        """Whether one is sending that has yet to show if it moved, or to judge how."""
         for better in () if event.event_type == EventType.RISE_STARTED else self._betters(member, event):
             start_s, end_s = self._span_for(better, member, event)
+            end_s += self._settings.longest_delay_s if self._stirred(better, member, event) else 0.0
             if better.latest_s < end_s and self._is_present(better, member) and _judges_since(better.sensor, start_s):
                 return True
         return False

@@ -59,7 +59,8 @@ class SampleLog:
 
     def has_landmark_before(self, stamp_s: float, within_s: float) -> bool:
         landmarks = self._runs[-1].landmarks
-        index = bisect_right(landmarks, stamp_s, key=_START)
+        is_past_all = not landmarks or landmarks[-1][0] <= stamp_s
+        index = len(landmarks) if is_past_all else bisect_right(landmarks, stamp_s, key=_START)
         return index > 0 and stamp_s - landmarks[index - 1][0] < within_s
 
     def start_run(self, reused_until_s: float, settings: RepeatSettings) -> None:
@@ -85,7 +86,7 @@ class SampleLog:
 
     def seen(self, time_s: NDArray[np.float64], holes_s: Sequence[Interval]) -> NDArray[np.bool_]:
         """For each stamp. `holes_s` are known to be missing, though a span may reach across them."""
-        edges_s = np.array(self._runs[-1].covered).reshape(-1, 2) + (-SAME_STAMP_S, SAME_STAMP_S)  # noqa: RUF005
+        edges_s = np.add(np.reshape(self._runs[-1].covered, (-1, 2)), (-SAME_STAMP_S, SAME_STAMP_S))
         seen: NDArray[np.bool_] = np.searchsorted(edges_s.ravel(), time_s) % 2 == 1
         for from_s, until_s in holes_s:
             seen &= (time_s <= from_s + SAME_STAMP_S) | (time_s >= until_s - SAME_STAMP_S)
@@ -93,6 +94,9 @@ class SampleLog:
 
     def _cover(self, start_s: float, end_s: float, settings: RepeatSettings) -> None:
         covered = self._runs[-1].covered
+        if covered and 0 <= start_s - covered[-1][1] <= settings.unbroken_s:  # nearly every message
+            covered[-1] = (covered[-1][0], end_s)
+            return
         first = bisect_left(covered, start_s - settings.unbroken_s, key=_END)
         last = bisect_right(covered, end_s + settings.unbroken_s, key=_START)
         if first < last:

@@ -101,7 +101,7 @@ async function refresh() {
   if (name === wantedName) choose(sensor);
   byId("waiting").hidden = chosen !== null;
   if (!chosen && sensorCount) byId("chooser").hidden = false;
-  return service.store_problem && `Results cannot be saved (${service.store_problem}). Check the disk's free space.`;
+  return service.store_problem && `Results cannot be saved (${service.store_problem}). Check the disk and its free space.`;
 }
 
 addEventListener("hashchange", () => {

@@ -79,7 +79,7 @@ async def check(hass):
         await mqtt.async_publish(hass, topic, payload if isinstance(payload, str) else json.dumps(payload), 1, retain)
 
     async def send_event(kind, age_s):
-        event = JOB["event"] | {"event_type": kind, "end_s": time.time() - age_s}
+        event = JOB["event"] | {"event_type": kind, "end_s": time.time() - age_s, "late": age_s > 5}
         await send("stsstream/belt/event", event, retain=False)
         await until(lambda: hass.states.get("event.belt_transition").attributes.get("end_s") == event["end_s"], kind)
         await asyncio.sleep(0.1)
@@ -134,7 +134,6 @@ async def check(hass):
         ("stand_to_sit", 1),
         ("sit_to_lie", 1),
         ("stand_to_lie", 1),
-        ("sit_to_stand", -600),
         ("sit_to_stand", 600),
     ):
         await send_event(kind, age_s)

@@ -183,6 +183,15 @@ def test_a_thigh_sensor_on_a_table_hides_nothing(home):
     assert home.summary().seated_and_lying_s[0] == pytest.approx(7 * 17.7 + 30, abs=9)
 
 
+@pytest.mark.parametrize("lost_s", [0.6, 60])
+@pytest.mark.parametrize("from_s", [27.0, 27.2, 27.4, 27.6, 27.8])
+def test_a_thigh_that_falls_silent_as_a_movement_ends_does_not_hide_it(home, from_s, lost_s):
+    thigh, back = (home.messages(SCRIPT[:7], sensor, batch_s=0.2) for sensor in ("thigh", "lower_back"))
+    home.send([one for one in thigh if not from_s <= one.at_s < from_s + lost_s], back)
+    home.restart()
+    assert home.types() == TRANSITIONS[:2]
+
+
 def test_a_thigh_that_moves_otherwise_still_overrules_the_trunk(home):
     home.send(home.messages([Walk(246)], batch_s=0.2), home.messages(SCRIPT, "lower_back", batch_s=0.2))
     assert home.types() == []
