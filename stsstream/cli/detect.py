@@ -61,7 +61,7 @@ def detect(
         raise InputError("--explain is for the live engine; leave out either it or --method")
     direction, person = _direction(upright), person_from(sex=sex, height_m=height, mass_kg=mass)
     _check_plot(plot)
-    writer = EventWriter(output_format, zone_of(read_options.time_zone))
+    writer = EventWriter(output_format, zone_of(read_options.time_zone), placement)
 
     from ..offline import Detection
     from ..person import Person

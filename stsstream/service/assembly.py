@@ -22,12 +22,12 @@ from .home_assistant import HomeAssistant
 from .mqtt import MqttOutput, deliver_events, feed_from_broker
 from .outputs import Output
 from .phones import PhoneFeed
-from .recorder import Recorder
+from .recorder import RECORDINGS_FOLDER, Recorder
+from .retention import enforce_retention
 from .runner import Source, serve
 from .whereabouts import noted
 
 LOSS_REPORT_INTERVAL_S = 60.0
-RECORDINGS_FOLDER = "recordings"
 
 log = logging.getLogger(__name__)
 
@@ -104,6 +104,7 @@ async def run_service(
             return _describe_losses(service, broker.link if broker else None, server) + _unkept(store, recorder)
 
         sources = [phones.watch(), _report_changes(losses), *_ble_sources(service, config)]
+        sources.append(enforce_retention(service, store, config.data_dir, config.retention, config.time_zone))
         if broker:
             sources += broker.sources(service, store, phones)
         if errand:

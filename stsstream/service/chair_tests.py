@@ -61,8 +61,8 @@ class ChairTests:
         worn = self._known(sensor)
         if worn.engine is None or not worn.online or self._is_silent(worn):
             raise InputError(f"sensor {sensor!r} is offline; switch it on, and start again once it is sending")
-        if problem := worn.engine.problem:
-            raise InputError(f"sensor {sensor!r} cannot be used: {problem}")
+        if (fault := worn.engine.fault) and fault.stops_detection:
+            raise InputError(f"sensor {sensor!r} cannot be used: {worn.engine.problem}")
         self._check_free(worn)
         store, profile = self._store, worn.profile
         test = GuidedTest(

@@ -18,6 +18,7 @@ from ..events import Event
 from ..store import Store
 from ..store.rows import ChairTestRow, EventRow
 from .chair_tests import LAST_PHASES
+from .clock import message_to_publish
 from .commands import obey
 from .core import Service
 from .metrics import Histogram
@@ -94,7 +95,7 @@ class _StoredEvents:
             self._added.clear()
             await self._added.wait()
         self._taken += (row.number for row in rows)
-        return [Message(self._topic_of(row), row.message.encode(), qos=1) for row in rows]
+        return [Message(self._topic_of(row), message_to_publish(row, time.time()), qos=1) for row in rows]
 
     def confirm(self) -> None:
         number, now_s = self._taken.popleft(), time.perf_counter()

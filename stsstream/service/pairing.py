@@ -5,10 +5,12 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from ..adapters.samples import Samples
 from ..event_groups import BED_MOVEMENTS, as_a_thigh_sees
 from ..events import Event, EventType, Placement, Posture
 from .sensor import Sensor
 from .settings import PairingSettings
+from .stillness import Stillness
 from .wear import is_unix_time
 
 BEST_FIRST = (Placement.THIGH, Placement.LOWER_BACK, Placement.CHEST)
@@ -20,9 +22,12 @@ MEASURED_TYPES = (EventType.SIT_TO_STAND, EventType.STAND_TO_SIT)
 class _Member:
     sensor: Sensor
     told: deque[Event]
+    stillness: Stillness
+    kept: set[Event] = field(default_factory=set)  # those held that `on_held` has heard of
     held: deque[tuple[Event, float]] = field(default_factory=deque)  # each with the moment at which its wait ends
     batch_s: float = 0.0  # how far its last message moved its clock on
     latest_s: float = math.nan
+    left_at_s: float = math.nan  # the last stir after which it was found to be off the wearer
     lay_at_s: float = -math.inf  # its newest stamp in the lying posture
     # Its newest stamp when each of the others was last heard, which shows their silence at any speed of replay.
     others_heard_at_s: dict[str, float] = field(default_factory=dict)
@@ -41,6 +46,8 @@ class Pairing:
         self._members: dict[str, _Member] = {}  # only those with company
         self.waiting: set[str | None] = set()  # wearers with a held event; call `settle` often while there are any
         self.on_waiting: Callable[[], None] = lambda: None
+        self.on_held: Callable[[Sensor, Event], None] = lambda *_: None
+        self.on_released: Callable[[Sensor, Event], None] = lambda *_: None  # before it is reported, or dropped
 
     def __contains__(self, sensor: str) -> bool:
         return sensor in self._members
@@ -49,7 +56,7 @@ class Pairing:
         if sensor.profile.wearer is None:
             return
         group = self._wearers.setdefault(sensor.profile.wearer, [])
-        group.append(_Member(sensor, deque(maxlen=self._settings.remembered_events)))
+        group.append(_Member(sensor, deque(maxlen=self._settings.remembered_events), Stillness(self._settings)))
         group.sort(key=lambda member: (BEST_FIRST.index(member.sensor.profile.placement), member.sensor.name))
         if len(group) > 1:
             self._members |= {member.sensor.name: member for member in group}
@@ -65,6 +72,23 @@ class Pairing:
             return False
         postures = (trunk.sensor.wear.posture for trunk in self._trunks_for(self._members[sensor.name]))
         return next((posture for posture in postures if posture is not Posture.UNKNOWN), None) is Posture.LYING
+
+    def watch(self, sensor: Sensor, samples: Samples) -> None:
+        """Before `take`."""
+        self._members[sensor.name].stillness.add(samples)
+
+    def left_behind_since_s(self, sensor: Sensor) -> float | None:
+        """The stamp since which it has lain still, if another sensor has seen their wearer walk meanwhile."""
+        member = self._members[sensor.name]
+        stirred_s, needed_s = member.stillness.stirred_s, self._settings.left_behind_s
+        if sensor.wear.latest_s - stirred_s >= needed_s and member.left_at_s != stirred_s:
+            for other in self._others(member):
+                wear, ahead_s = other.sensor.wear, self._ahead_s(member, other)
+                from_s, until_s = max(stirred_s, wear.posture_since_s + ahead_s), wear.latest_s + ahead_s
+                walks = wear.posture is Posture.WALKING and _is_usable(other.sensor)
+                if walks and wear.posture_since_s > -math.inf and min(until_s, member.latest_s) - from_s >= needed_s:
+                    member.left_at_s = stirred_s
+        return stirred_s if member.left_at_s == stirred_s else None
 
     def take(self, sensor: Sensor, events: list[Event]) -> None:
         """After each message of the sensor, with or without events."""
@@ -100,40 +124,73 @@ class Pairing:
                 # Its next message would come too late.
                 last_chance = member.latest_s + member.batch_s - event.end_s > self._settings.longest_delay_s
                 may_wait = now_s < until_s and not last_chance and event.event_type != EventType.RISE_STARTED
-                if self._is_left_to_another(member, event, may_wait):
-                    member.held.popleft()
-                    continue
-                if may_wait and self._awaits_another(member, event):
+                is_overdue = now_s >= until_s + self._settings.longest_lag_s
+                is_left = self._is_left_to_another(member, event, is_overdue)
+                if not is_left and may_wait and self._awaits_another(member, event):
+                    break
+                if not is_left and not is_overdue and self._better_lags(member, event):
                     break
                 member.held.popleft()
-                member.told.append(event)
-                ready.append(self._with_chest(member, event))
+                if event in member.kept:
+                    member.kept.remove(event)
+                    self.on_released(member.sensor, event)
+                if not is_left:
+                    member.told.append(event)
+                    ready.append(self._with_chest(member, event))
             if ready:
                 self._report(member.sensor, ready)
+            for event in [event for event, _ in member.held if event not in member.kept]:
+                member.kept.add(event)
+                self.on_held(member.sensor, event)
         if any(member.held for member in group):
             self.waiting.add(wearer)
             self.on_waiting()
         else:
             self.waiting.discard(wearer)
 
-    def _is_left_to_another(self, member: _Member, event: Event, may_wait: bool) -> bool:
+    def _is_left_to_another(self, member: _Member, event: Event, is_overdue: bool) -> bool:
         for other in self._others(member):
-            start_s, end_s = self._span_for(other, member, event)
-            # An early notice is over too soon for two of them to be sure to overlap.
-            own_slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
-            for told in other.told:
-                slack_s = own_slack_s if told.event_type == event.event_type else self._settings.bed_slack_s
-                if (
-                    event.event_type in (told.event_type, as_a_thigh_sees(told.event_type))
-                    and told.start_s - slack_s < end_s
-                    and start_s < told.end_s + slack_s
-                ):
-                    return True
+            if self._has_told(other, event, self._ahead_s(other, member)):
+                return True
+            # Whether a steady lag is a wrong clock or a slow link cannot be told, so both are tried.
+            here_s, there_s = member.sensor.clock.lag_s, other.sensor.clock.lag_s
+            ahead_s = 0.0 if here_s is None or there_s is None else here_s - there_s
+            if abs(ahead_s) > self._settings.same_clock_s and self._has_told(other, event, ahead_s):
+                return True
         for better in self._betters(member, event):
             start_s, end_s = self._span_for(better, member, event)
+            has_judged = better.latest_s >= end_s + self._settings.longest_delay_s
             # One that lags but is still sending will come to the movement by itself.
-            will_see_it = better.latest_s >= end_s or (not may_wait and self._is_present(better, member))
-            if will_see_it and _judges_since(better.sensor, start_s):
+            cannot_wait = is_overdue or event.event_type == EventType.RISE_STARTED
+            will_see_it = has_judged or (cannot_wait and self._is_present(better, member))
+            if will_see_it and _judges_since(better.sensor, start_s) and self._stirred(better, member, event):
+                return True
+        return False
+
+    def _has_told(self, other: _Member, event: Event, ahead_s: float) -> bool:
+        # An early notice is over too soon for two of them to be sure to overlap.
+        own_slack_s = self._settings.notice_slack_s if event.event_type == EventType.RISE_STARTED else 0.0
+        for told in other.told:
+            slack_s = own_slack_s if told.event_type == event.event_type else self._settings.bed_slack_s
+            if (
+                event.event_type in (told.event_type, as_a_thigh_sees(told.event_type))
+                and told.start_s - slack_s < event.end_s + ahead_s
+                and event.start_s + ahead_s < told.end_s + slack_s
+            ):
+                return True
+        return False
+
+    def _stirred(self, other: _Member, member: _Member, event: Event) -> bool:
+        """Whether it moved during the event, by its stamps or by their arrival. One that lies on a table did not."""
+        by_arrival_s = other.latest_s - (member.latest_s - event.start_s)
+        return other.stillness.stirred_s >= min(self._span_for(other, member, event)[0], by_arrival_s)
+
+    def _better_lags(self, member: _Member, event: Event) -> bool:
+        """Whether one is sending that has yet to show if it moved, or to judge how."""
+        for better in () if event.event_type == EventType.RISE_STARTED else self._betters(member, event):
+            start_s, end_s = self._span_for(better, member, event)
+            end_s += self._settings.longest_delay_s if self._stirred(better, member, event) else 0.0
+            if better.latest_s < end_s and self._is_present(better, member) and _judges_since(better.sensor, start_s):
                 return True
         return False
 
@@ -192,12 +249,14 @@ class Pairing:
 
     def _span_for(self, other: _Member, member: _Member, event: Event) -> tuple[float, float]:
         """The event's start and end on the other sensor's clock."""
+        ahead_s = self._ahead_s(other, member)
+        return event.start_s + ahead_s, event.end_s + ahead_s
+
+    def _ahead_s(self, other: _Member, member: _Member) -> float:
         here, there = member.sensor, other.sensor
         ahead_s = (there.wear.latest_s - there.heard_s) - (here.wear.latest_s - here.heard_s)
         both_tell_the_date = all(is_unix_time(one.wear.latest_s, one.wear.arrival_s) for one in (here, there))
-        if both_tell_the_date or not abs(ahead_s) > self._settings.same_clock_s:
-            ahead_s = 0.0
-        return event.start_s + ahead_s, event.end_s + ahead_s
+        return ahead_s if abs(ahead_s) > self._settings.same_clock_s and not both_tell_the_date else 0.0
 
 
 def _is_on_thigh(member: _Member) -> bool:
@@ -205,7 +264,11 @@ def _is_on_thigh(member: _Member) -> bool:
 
 
 def _is_usable(sensor: Sensor) -> bool:
-    return sensor.online and sensor.wear.worn and sensor.engine is not None and sensor.engine.problem is None
+    is_worn = sensor.wear.worn and not sensor.wear.left_behind
+    if not (sensor.online and is_worn and sensor.engine is not None):
+        return False
+    fault = sensor.engine.fault
+    return fault is None or not fault.stops_detection
 
 
 def _judges_since(sensor: Sensor, stamp_s: float) -> bool:

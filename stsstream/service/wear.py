@@ -10,8 +10,6 @@ from ..events import Posture, PostureChange, WearChange
 
 EARLIEST_UNIX_S = 1e9  # September 2001; a smaller stamp counts from something else, such as power-on
 FURTHEST_AHEAD_S = 86_400.0
-# The engine drops samples that come again within this long, so they must add no time either.
-REDELIVERY_S = 100.0
 REMEMBERED_STRETCHES = 16  # the posture of a sensor that lies still changes far less often
 
 Change = PostureChange | WearChange
@@ -32,11 +30,14 @@ class Wear:
     posture: Posture = Posture.UNKNOWN  # the sensor's own
     worn: bool = True
     trunk_lies: bool = False  # for a thigh, by the word of another sensor on its wearer
+    left_behind: bool = False  # it has lain still since another sensor saw its wearer walk
+    posture_since_s: float = -math.inf
     seated_s: float = 0.0  # the present bout
     seated_today_s: float = 0.0
     latest_s: float = math.nan  # the newest stamp
     arrival_s: float = 0.0  # the Unix time at which it came
     unbroken_since_s: float = math.inf  # the first stamp after the last gap between messages
+    unknown_s: float = 0.0  # for how long the posture has been unknown
     _stretches: deque[_Stretch] = field(default_factory=lambda: deque(maxlen=REMEMBERED_STRETCHES))
 
     def unix_time(self, stamp_s: float) -> float:
@@ -46,9 +47,6 @@ class Wear:
         age_s = self.latest_s - stamp_s
         return self.arrival_s - (age_s if 0 <= age_s <= FURTHEST_AHEAD_S else 0.0)
 
-    def follows(self, first_s: float, longest_gap_s: float) -> bool:
-        return -REDELIVERY_S <= first_s - self.latest_s <= longest_gap_s
-
     def take_up(self, posture: Posture, worn: bool) -> None:
         """Carry on from what a new or restored engine believes."""
         self.posture, self.worn = posture, worn
@@ -57,10 +55,16 @@ class Wear:
 
     def shown(self, posture: Posture | None = None) -> Posture:
         """The wearer's posture, as far as the sensor's own tells it."""
-        if not self.worn:
+        if not self.worn or self.left_behind:
             return Posture.UNKNOWN
         posture = posture or self.posture
         return Posture.LYING if self.trunk_lies and posture is Posture.SITTING else posture
+
+    def leave_behind(self, since_s: float) -> None:
+        still_s = self.latest_s - since_s
+        self._take_back(still_s)
+        self._stretches.append(_Stretch(False, still_s))  # the engine may yet have the same time taken back
+        self.left_behind, self.seated_s = True, 0.0
 
     def advance(self, last_s: float, postures: Sequence[PostureChange], wear: Sequence[WearChange]) -> list[Change]:
         """Returns the changes in order, without a table's postures, and with the posture at each putting on."""
@@ -69,7 +73,7 @@ class Wear:
         for change in changes:
             self._pass_time(min(change.time_s, last_s))
             if isinstance(change, PostureChange):
-                self.posture = change.posture
+                self.posture, self.posture_since_s = change.posture, change.time_s
                 kept += [change] if self.worn else []
             elif change.worn:
                 self.worn = True
@@ -86,6 +90,7 @@ class Wear:
         if not (step_s := until_s - self.latest_s) > 0:
             return
         self.latest_s = until_s
+        self.unknown_s = self.unknown_s + step_s if self.posture is Posture.UNKNOWN else 0.0
         if seated := self.shown() is Posture.SITTING:
             self.seated_s += step_s
             self.seated_today_s += step_s
@@ -108,3 +113,5 @@ class Wear:
                 # What came before midnight went with that day.
                 self.seated_today_s = max(0.0, self.seated_today_s - min(still_s, stretch.length_s))
             still_s -= stretch.length_s
+            if still_s < 0:
+                self._stretches.append(_Stretch(stretch.seated, -still_s))

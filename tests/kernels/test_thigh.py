@@ -183,11 +183,12 @@ def test_learns_a_new_mounting(seed):
     assert transitions(event for event in events if event.start_s > 30) == [DOWN, UP]
 
 
-def test_a_sensor_left_on_a_table_has_no_posture():
-    recording = simulate([Sit(4), TakenOff(430)], "thigh", rate_hz=12.5, sensor=Sensor(acc_noise_ms2=0.01))
+@pytest.mark.parametrize("noise_ms2", [0.01, 0.03])
+def test_a_sensor_left_on_a_table_has_no_posture(noise_ms2):
+    recording = simulate([Sit(4), TakenOff(430)], "thigh", rate_hz=12.5, sensor=Sensor(acc_noise_ms2=noise_ms2))
     engine = Engine("thigh", 12.5, recording.upright)
     engine.push(recording.time_s, recording.acc_ms2)
-    assert engine.posture == "unknown"
+    assert (engine.posture, engine.worn) == ("unknown", False)
 
 
 def test_a_sit_lost_in_a_gap_is_not_invented_and_the_rise_still_counts():

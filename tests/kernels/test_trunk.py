@@ -164,7 +164,7 @@ def test_a_gyroscope_at_odds_with_the_accelerometer_is_soon_ignored(placement, m
     assert sum(event.event_type == UP and event.start_s > 10 for event in events) == 7
 
 
-@pytest.mark.parametrize(("gap_s", "kept"), [(1.2, True), (90, True), (600, False)])
+@pytest.mark.parametrize(("gap_s", "kept"), [(1.2, True), (90, True), (1200, False)])
 @pytest.mark.parametrize(
     ("rest", "posture"),
     [([sim.Sit(8)], "sitting"), ([sim.Rise(), sim.Stand(8)], "standing"), ([sim.LieDown(), sim.Lie(8)], "lying")],

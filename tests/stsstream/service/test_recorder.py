@@ -57,7 +57,9 @@ def test_detect_finds_the_live_events_whatever_the_gyroscope_does(tmp_path, simu
     for first in range(0, len(batches), 100):
         path = record(tmp_path, *batches[first : first + 100])
     result = cli("detect", path, "--placement", "lower_back", "--format", "jsonl")
-    assert live and list(map(json.loads, result.stdout.splitlines())) == [event.to_message("belt") for event in live]
+    assert live and list(map(json.loads, result.stdout.splitlines())) == [
+        event.to_message("belt", "lower_back", False) for event in live
+    ]
     assert np.array_equal(read(path).acc_ms2, whole.acc_ms2)
     assert (read(path).gyro_rads is None) == (not has_gyro(150))
 
