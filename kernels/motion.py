@@ -66,7 +66,7 @@ MOTION = layout(
     fine=ring_layout(FINE, HISTORY_TICKS * FINE_PER_TICK),  # for the measures
 )
 
-_SLOW_NOISE_GAIN = 2.5
+_FAST_NOISE_RATIO, _SLOW_NOISE_GAIN = 1.3, 8.0  # a fast sensor's noise steps less than this times its shake
 _TINY_MS2 = 1e-9
 _TICK_MIDDLE_S = (FINE_PER_TICK - 1) / 2 / FINE_RATE_HZ
 
@@ -184,7 +184,7 @@ def motion_tick(motion: Record, settings: Record, has_gyro: bool) -> None:
     was_fused = tilt.fused
     tilt_step(tilt, settings.tilt, acc, gyro, has_gyro and not motion.axes.gyro_doubted, stillness.still)
     # A slow sensor's noise shows from tick to tick, not within one, and smoothing removes less of it.
-    slow_noise_ms2 = _SLOW_NOISE_GAIN * max(distance(acc, previous) - tick.shake_ms2, 0.0)
+    slow_noise_ms2 = _SLOW_NOISE_GAIN * max(distance(acc, previous) - _FAST_NOISE_RATIO * tick.shake_ms2, 0.0)
     wear_step(motion.wear, settings.wear, acc, tick.shake_ms2 + slow_noise_ms2)
     store(tick.up, load(tilt.up))
     store(tick.rate_rads, load(tilt.rate_rads))

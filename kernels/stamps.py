@@ -1,7 +1,7 @@
 """Spreads out samples that were stamped on arrival, in bunches, as a simple Bluetooth sender stamps them.
 
-The samples follow each other a sample period apart, with the first of each bunch near its stamp. That makes them late by the length
-of a bunch, but none has to wait.
+The samples follow each other a sample period apart, with the first of each bunch near its stamp. That makes them
+late by the length of a bunch, but none has to wait.
 """
 
 from .jit import inline_kernel

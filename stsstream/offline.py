@@ -18,18 +18,15 @@ from .adapters.errors import InputError
 from .adapters.files.options import ReadOptions
 from .adapters.samples import Samples
 from .events import Event, Placement, Posture, Rejection
+from .look_ahead import find_upright
 from .person import Person
 from .placement_check import PlacementCheck
 from .problems import Problems
 
 if TYPE_CHECKING:
     from .adapters.files.recording import Recording
-    from .engine import Engine
 
 LIVE = "live"
-SURE_WALK_S = 15.0  # after which the engine's upright is taken for the whole recording
-LOOK_AHEAD_STEP_S = 5.0
-OPENING_S, OPENING_DEG = 0.5, 20.0  # a recording that starts further from upright may start on a seat
 UPRIGHT_UNKNOWN = (
     "no events, because which way is up on the thigh was never learned, as it is from a few seconds of walking; "
     "give --upright X,Y,Z, what the accelerometer reads while the wearer stands"
@@ -142,33 +139,6 @@ class Detection:
             self.notes.append(f"flaws among {samples} samples ({flaws})")
         if lacks_upright:
             self.notes.append(UPRIGHT_UNKNOWN)
-
-
-def find_upright(chunks: Iterable[Samples], placement: str, rate_hz: float) -> tuple[float, float, float] | None:
-    """What an engine has learned by the first sure walk, or else by the end.
-
-    None also for a recording that opens with a walk. That needs no help, and so gives just what it gave live.
-    """
-    from .engine import Engine
-
-    engine, upright, walked_s = Engine(placement, rate_hz), None, 0.0
-    for batch in (batch for chunk in chunks for batch in chunk.batches(LOOK_AHEAD_STEP_S)):
-        engine.push(batch.time_s, batch.acc_ms2, batch.gyro_rads)
-        if engine.counts.samples == len(batch) and _opens_with_a_walk(engine, batch):
-            return None
-        upright = engine.upright or upright
-        walked_s += LOOK_AHEAD_STEP_S * (engine.posture == Posture.WALKING)
-        if upright and walked_s >= SURE_WALK_S:
-            break
-    return upright
-
-
-def _opens_with_a_walk(engine: "Engine", first: Samples) -> bool:
-    postures = [change.posture for change in engine.posture_changes]
-    if engine.upright is None or postures[:1] != [Posture.WALKING]:
-        return False
-    opening = next(first.batches(OPENING_S)).acc_ms2.mean(axis=0)
-    return bool(opening @ engine.upright > np.cos(np.radians(OPENING_DEG)) * np.linalg.norm(opening))
 
 
 def _shown_to(watch: Callable[[Samples], None], chunks: Iterable[Samples]) -> Iterator[Samples]:

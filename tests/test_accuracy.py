@@ -1,4 +1,4 @@
-"""Accuracy on the labelled recordings must not fall below what docs/accuracy.md reports."""
+"""Accuracy on the labelled recordings must not fall below what the shipped weights reach."""
 
 import importlib
 import json
@@ -19,14 +19,18 @@ def scorer(corpus, monkeypatch):
     return importlib.import_module("score")
 
 
+@pytest.mark.filterwarnings("ignore:flaws among")
 @pytest.mark.parametrize("name", FLOORS)
 def test_a_set_keeps_its_accuracy_with_and_without_a_gyroscope(corpus, scorer, name):
-    recordings = [recording.rotated(1) for recording in corpus.load(name)]
+    source, _, twist = name.partition("+")
+    recordings = [recording.rotated(1) for recording in corpus.load(source)]
+    if twist in corpus.FLAWS:
+        recordings = [recording.flawed(twist, 1) for recording in recordings]
     runs = [recordings]
     if recordings[0].gyro_rads is not None:
         runs.append([replace(recording, gyro_rads=None) for recording in recordings])
     for run in runs:
-        results = {name: scorer.score(run, scorer.stsstream)}
+        results = {name: scorer.score(run, scorer.whole_file if twist == "file" else scorer.stsstream)}
         assert scorer.shortfalls(results, FLOORS) == []
         assert scorer.shortfalls(results, json.loads(scorer.TARGETS.read_text())) == []
 
@@ -39,4 +43,4 @@ def test_real_failed_rises_are_recognised(corpus, use_gyro):
             engine = Engine(recording.placement, recording.rate_hz)
             events = engine.push(recording.time_s, recording.acc_ms2, recording.gyro_rads if use_gyro else None)
             recognised.append(any(event.event_type == "failed_rise" for event in events + engine.flush()))
-    assert sum(recognised) / len(recognised) >= 0.89
+    assert sum(recognised) / len(recognised) >= 0.92

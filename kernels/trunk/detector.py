@@ -56,9 +56,12 @@ def trunk_lose_track(trunk: Record, outbox: Record) -> None:
 def trunk_resume(trunk: Record, settings: Record, gap_s: float, outbox: Record) -> None:
     """A new run of ticks begins, `gap_s` after the last (infinite where that is unknown)."""
     trunk.settled_until = trunk.no_notice_until = trunk.reported_until = _LONG_AGO
+    swinging = trunk.trigger.swing_deg > 0.5 * settings.posture.unchanged_deg and not _seems_to_walk(
+        trunk, settings.gait
+    )
     trunk.bed.upright_tick, trunk.bed.bent, trunk.bed.rising = _LONG_AGO, False, False
     gait_stop(trunk.gait)
-    if settings.posture.short_gap_s < gap_s < math.inf:
+    if settings.posture.short_gap_s < gap_s < math.inf or (swinging and is_triggered(trunk.trigger)):
         trunk_lose_track(trunk, outbox)
     elif (gap_s > settings.posture.harmless_gap_s or is_triggered(trunk.trigger)) and not trunk.comparing:
         trunk.comparing = True

@@ -16,6 +16,8 @@ POSTURE = layout(
     seated=FLOAT,  # the chance that the wearer is not on their feet
     upright=VECTOR,  # zero until known
     upright_seen_s=FLOAT,
+    upright_is_sure=FLAG,  # given, walked, or shown by two transitions
+    rival_upright=VECTOR,  # from the last transition, if that contradicted it
     forward=VECTOR,  # where "up" moves to as the trunk leans forward; zero until a transition has shown it
     lying=SWITCH,
     lying_s=FLOAT,
@@ -34,7 +36,7 @@ def posture_start(posture: Record, settings: Record, upright: Vector) -> None:
     posture.seated = NO_IDEA
     store(posture.upright, upright)
     store(posture.forward, ZERO)
-    posture.upright_seen_s = 0.0
+    posture.upright_seen_s, posture.upright_is_sure = 0.0, upright != ZERO
     switch_reset(posture.lying, False)
     posture.sin_reclined = math.sin(math.radians(settings.reclined_deg))
     posture.cos_lying_above = math.cos(math.radians(settings.lying_above_deg))
@@ -65,7 +67,14 @@ def posture_after_transition(
     belief = settings.sure + (1.0 - settings.sure) * chance
     posture.seated, posture.walked = 1.0 - belief if upward else belief, False
     switch_reset(posture.lying, False)
-    if angle_deg(standing, load(posture.upright)) > settings.moved_deg:
+    contradicts = angle_deg(standing, load(posture.upright)) > settings.moved_deg
+    # One transition alone may be false, as in climbing into bed, and would then hide the whole night's lying.
+    repeated = angle_deg(standing, load(posture.rival_upright)) < settings.moved_deg
+    store(posture.rival_upright, standing if contradicts else ZERO)
+    if contradicts and posture.upright_is_sure and not repeated:
+        return
+    posture.upright_is_sure = repeated or not contradicts
+    if contradicts:
         store(posture.upright, standing)
         store(posture.forward, ZERO)
         posture.upright_seen_s = 0.0
@@ -93,7 +102,7 @@ def watch_recline(posture: Record, settings: Record, up: Vector, unrest_ms2: flo
 @inline_kernel
 def posture_step(posture: Record, settings: Record, up: Vector, walking: bool, off_body: bool) -> None:
     if walking:
-        posture.seated, posture.walked = 0.0, True
+        posture.seated, posture.walked, posture.upright_is_sure = 0.0, True, True
         switch_reset(posture.lying, False)
         _learn_upright(posture, settings, up)
     elif off_body and (posture.seated != NO_IDEA or load(posture.upright) != ZERO):

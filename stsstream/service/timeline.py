@@ -35,6 +35,8 @@ class Timeline:
             wear.latest_s = wear.unbroken_since_s = first_s
         elif step_s > settings.pairing.longest_gap_s:
             wear.unbroken_since_s = first_s
+        if (fault := engine.fault) and fault.stops_detection:
+            wear.unbroken_since_s = last_s
         if not sensor.counts_time:
             self.end_span(sensor)
         elif sensor.span_start_s is None or wear.arrival_s - sensor.span_opened_s > settings.longest_span_s:

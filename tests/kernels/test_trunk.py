@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 
 from stsstream import Engine
 from stsstream import simulation as sim
@@ -176,3 +177,14 @@ def test_the_posture_outlasts_a_short_gap_and_a_restart_if_the_tilt_is_the_same(
     engine = Engine.restore(engine.snapshot())
     assert engine.push(worn.time_s[-60:] + gap_s, worn.acc_ms2[-60:]) == []
     assert (engine.posture, not engine.posture_changes) == (posture if kept else "unknown", kept)
+
+
+def test_one_transition_does_not_overrule_a_known_upright_but_two_do(placement):
+    worn = sim.simulate([sim.Stand(3), sim.SitDown(), sim.Sit(4), sim.Rise(), sim.Stand(3)], placement)
+    standing = worn.upright / np.linalg.norm(worn.upright)
+    given = Rotation.from_euler("x", 45, degrees=True).apply(standing)
+    engine, seated = Engine(placement, 50.0, given), worn.time_s < 8
+    assert [event.event_type for event in engine.push(worn.time_s[seated], worn.acc_ms2[seated])] == [DOWN]
+    assert engine.upright == pytest.approx(given)
+    engine.push(worn.time_s[~seated], worn.acc_ms2[~seated])
+    assert engine.upright == pytest.approx(standing, abs=0.15)

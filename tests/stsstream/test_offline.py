@@ -3,7 +3,7 @@ import pytest
 
 from stsstream import Engine, Person, detect
 from stsstream.adapters.samples import Samples
-from stsstream.offline import find_upright
+from stsstream.look_ahead import find_upright
 from stsstream.placement_check import PlacementCheck
 from stsstream.simulation import Lie, Rise, Sit, SitDown, SitUp, Walk, chair_stands, simulate
 

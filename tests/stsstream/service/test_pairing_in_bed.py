@@ -27,7 +27,7 @@ def paired(*found, lying_until_s=0.0, unworn=None):
     pairing, sensors = Pairing(report, PairingSettings(), lambda: world.now_s), []
     for name in ("thigh", "lower_back"):
         wear = Wear(Posture.SITTING, worn=name != unworn, unbroken_since_s=0.0)
-        sensors.append(Sensor(name, SensorProfile(Placement(name), "Ann"), SimpleNamespace(problem=None), wear, True))
+        sensors.append(Sensor(name, SensorProfile(Placement(name), "Ann"), SimpleNamespace(fault=None), wear, True))
         pairing.add(sensors[-1])
     for world.now_s in (tenth / 10 for tenth in range(300)):
         sensors[1].wear.posture = Posture.LYING if world.now_s < lying_until_s else Posture.SITTING
