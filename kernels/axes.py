@@ -23,12 +23,14 @@ class AxesSettings:
 
 
 _SAME_MS2 = 1e-7
+_FEWEST_REPEATS = 4
 _MOST_EVIDENCE_S = 3.0
 _TURN_RATIO = 2.5  # turns that differ more in size are a vehicle's push or a pendant's swing
 
 FROZEN = layout(since=VECTOR, still_s=FLOAT, wrong_s=FLOAT, all_still_ticks=INT, coarse=FLAG, stuck=FLAG)
 AXES = layout(
     frozen=(FROZEN, (3,)),
+    repeating_ticks=INT,
     watching=FLAG,
     stuck_axis=INT,  # from 1; zero for none
     acc=VECTOR,
@@ -71,8 +73,10 @@ def _watch_frozen(axes: Record, settings: Record, acc: Vector, previous: Vector)
 @inline_kernel
 def watch_acc_axes(axes: Record, settings: Record, acc: Vector, previous: Vector) -> None:
     """Take a tick's mean acceleration, and the one before."""
+    # A coarse axis often repeats itself once or twice, which must cost next to nothing.
     least_ms2 = min(abs(acc[0] - previous[0]), abs(acc[1] - previous[1]), abs(acc[2] - previous[2]))
-    if axes.watching | (least_ms2 <= _SAME_MS2):
+    axes.repeating_ticks = (axes.repeating_ticks + 1) * (least_ms2 <= _SAME_MS2)
+    if axes.watching | (axes.repeating_ticks >= _FEWEST_REPEATS):
         _watch_frozen(axes, settings, acc, previous)
 
 

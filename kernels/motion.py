@@ -9,7 +9,7 @@ from .axes import AXES, AxesSettings, gyro_axes_start, watch_acc_axes, watch_gyr
 from .jit import inline_kernel, kernel
 from .records import FLAG, FLOAT, INT, VECTOR, Record, layout
 from .ring import ring_ago, ring_append, ring_at, ring_clear, ring_layout, ring_newest, ring_oldest
-from .stillness import STILLNESS, WINDOW_TICKS, StillnessSettings, stillness_start, stillness_step
+from .stillness import STILLNESS, WINDOW_TICKS, StillnessSettings, rolling_step, stillness_start, stillness_step
 from .tilt import TILT, TiltSettings, tilt_start, tilt_step
 from .units import FINE_PER_TICK, FINE_RATE_HZ, TICK_S
 from .vector import ZERO, Vector, add, blend, distance, dot, load, norm, scale, store, unit
@@ -180,7 +180,11 @@ def motion_tick(motion: Record, settings: Record, has_gyro: bool) -> None:
         watch_gyro_axes(motion.axes, settings.axes, acc, previous, gyro)
 
     stillness, tilt = motion.stillness, motion.tilt
-    stillness_step(stillness, settings.stillness, norm(acc), resting_ms2(motion.vertical, unit(acc)))
+    if has_gyro:
+        stillness_step(stillness, settings.stillness, norm(acc), resting_ms2(motion.vertical, unit(acc)))
+    else:  # only a gyroscope's bias needs the flag
+        stillness.previous_ms2 = norm(acc)
+        rolling_step(stillness.acc_ms2, stillness.previous_ms2)
     was_fused = tilt.fused
     tilt_step(tilt, settings.tilt, acc, gyro, has_gyro and not motion.axes.gyro_doubted, stillness.still)
     # A slow sensor's noise shows from tick to tick, not within one, and smoothing removes less of it.
