@@ -304,7 +304,8 @@ def test_json_is_a_message_that_the_service_knows(block):
         assert decode_samples(block.text.encode()).acc_ms2 == pytest.approx(np.array(message["acc"]))
     elif "event_type" in message:
         event = Event(EventType(message["event_type"]), message["start_s"], message["end_s"], message["confidence"], {})
-        assert event.to_message(message["sensor"]) | {"id": message["id"]} == pytest.approx(message, abs=1e-3)
+        published = event.to_message(message["sensor"], placement=message["placement"], late=message["late"])
+        assert published | {"id": message["id"]} == pytest.approx(message, abs=1e-3)
     elif "posture" in message:
         assert set(message) == {field.name for field in fields(SensorState)}
     else:
