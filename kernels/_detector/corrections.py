@@ -87,7 +87,7 @@ def _resting_stance(detector: Record, settings: Record) -> int:
 def _correct(detector: Record, window: Record, settings: Record, motion: Record, stance: int, outbox: Record) -> None:
     """Only the angle from upright shows lying. A wearer who is found up has got up, even if that went unrecognised."""
     upright, up, on_trunk = detector.upright, load(detector.trends.up), not detector.on_thigh
-    if not is_known(upright) and stance != Stance.UNKNOWN.value and not detector.posture.walking.on:
+    if not is_known(upright) and stance != Stance.UNKNOWN.value:  # steps too few to teach it may be fidgets
         return
     if stance == Stance.SITTING.value and detector.on_thigh and detector.posture.down:
         return

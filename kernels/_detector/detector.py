@@ -10,7 +10,7 @@ from ..vector import Vector, load, norm
 from .classes import FIRST_STANCE, MOVEMENTS, Movement
 from .corrections import RESTING_FRAMES, correct_at_rest, correct_by_network
 from .decide import decide
-from .gate import gate_start, gate_step, is_steady_gait
+from .gate import gate_start, gate_step, has_settled, is_steady_gait
 from .inputs import compress, fill_movement_inputs, fill_wearer_inputs
 from .network import network_forget, network_step
 from .posture import posture_after_gap, posture_before_gap, report_posture, take_stance
@@ -88,11 +88,12 @@ def _act_on_network(detector: Record, window: Record, settings: Record, motion: 
 
 @inline_kernel
 def _can_skip(detector: Record, settings: Record, unrest_ms2: float) -> bool:
-    said = detector.memory.probabilities
-    gait = min(
-        said[Movement.NONE.value], said[FIRST_STANCE + Stance.WALKING.value] + said[FIRST_STANCE + Stance.UNKNOWN.value]
-    )
-    return is_steady_gait(detector.gate, settings, detector.trends, unrest_ms2, gait, detector.on_thigh)
+    said, posture = detector.memory.probabilities, detector.posture
+    in_gait = said[FIRST_STANCE + Stance.WALKING.value] + said[FIRST_STANCE + Stance.UNKNOWN.value]
+    gait = min(said[Movement.NONE.value], in_gait)
+    unchanged = min(said[Movement.NONE.value], said[FIRST_STANCE + posture.stance]) * detector.on_thigh
+    steady = is_steady_gait(detector.gate, settings, detector.trends, unrest_ms2, gait, detector.on_thigh)
+    return bool(steady | has_settled(detector.gate, settings, unchanged))
 
 
 @branch_kernel

@@ -16,9 +16,11 @@ class GateSettings:
     swing_deg: float = 2.0  # between the tilt of the moment and that of the last half second
     unrest_ms2: float = 0.4
     hold_s: float = 1.7  # the network runs on for this long after the last movement
+    thigh_hold_s: float = 0.9  # where it is sure that a thigh has only stirred; less takes a table for a seat
     forget_s: float = 8.0  # after a longer rest it starts afresh, from the posture alone
     gait_confidence: float = 0.97  # that nothing but walking or cycling is going on; 1 never skips a gait
     gait_s: float = 1.5  # of that, after which the network waits for the gait to change
+    gait_thigh_s: float = 0.5  # sooner, since no transition leaves a thigh's tilt as it was
     gait_thigh_deg: float = 10.0  # between the tilt of the last half second and that of the last five is a change
     gait_trunk_deg: float = 3.0
     gait_unrest_share: float = 0.45  # so is less unrest than this share of the gait's
@@ -57,4 +59,10 @@ def is_steady_gait(
     gate.gait_unrest_ms2 += (unrest_ms2 - gate.gait_unrest_ms2) * _GAIT_UNREST_GAIN
     goes_on = level & (unrest_ms2 > settings.gait_unrest_share * gate.gait_unrest_ms2) & (gate.calm_s == 0.0)
     gate.gait_s = (gate.gait_s + STEP_S) if gait > settings.gait_confidence else 0.0
-    return bool(goes_on & (gate.gait_s > settings.gait_s))
+    return bool(goes_on & (gate.gait_s > (settings.gait_thigh_s if on_thigh else settings.gait_s)))
+
+
+@inline_kernel
+def has_settled(gate: Record, settings: Record, unchanged: float) -> bool:
+    """`unchanged` is the network's last word on there being no movement, and no other posture."""
+    return bool((unchanged > settings.gait_confidence) & (gate.calm_s > settings.thigh_hold_s))

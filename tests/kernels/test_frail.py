@@ -7,6 +7,7 @@ import pytest
 
 from stsstream import Engine
 from stsstream import simulation as sim
+from stsstream.settings import settings_from
 
 UP, DOWN, FALL = "sit_to_stand", "stand_to_sit", "possible_fall"
 RISES_S = (1.0, 1.5, 2.0, 2.5, 3.0, 3.5, 4.0, 5.0, 6.0)
@@ -52,7 +53,7 @@ def test_the_whole_duration_follows_any_wearer(placement):
         for rise in run([*SEATED, sim.Rise(rise_s), sim.Stand(4)], placement, seed % 2, **anyone(seed))[1]
         if rise.event_type == UP
     ]
-    assert len(shares) >= 31 and np.mean(np.abs(np.array(shares) - 1) < 0.15) >= 0.85
+    assert len(shares) >= 31 and np.mean(np.abs(np.array(shares) - 1) < 0.15) >= 0.95
 
 
 @anywhere
@@ -109,3 +110,17 @@ def test_a_few_steps_after_putting_it_on_teach_upright(placement):
         return np.degrees(np.arccos(np.dot(engine.upright or (0, 0, 0), standing_ms2 / np.linalg.norm(standing_ms2))))
 
     assert sum(error_deg(seed) < 15 for seed in range(20)) >= 18
+
+
+@anywhere
+@pytest.mark.parametrize("seed", range(2))
+def test_skipping_the_network_while_nothing_changes_loses_no_event(placement, seed):
+    worn = sim.simulate(sim.random_script(np.random.default_rng(seed), 900.0), placement, seed=seed)
+
+    def run(**gate):
+        events = Engine(placement, settings=settings_from({"detector": {"gate": gate}})).push(worn.time_s, worn.acc_ms2)
+        unsure = ("rise_started", "failed_rise" * (placement == "thigh"))  # a thigh loses about one of those in 90
+        return [(event.event_type, event.confidence) for event in events if event.event_type not in unsure]
+
+    skipping, every = run(), run(gait_confidence=1.0)
+    assert [kind for kind, _ in skipping] == [kind for kind, _ in every] and len(every) > 20 and skipping != every

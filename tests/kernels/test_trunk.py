@@ -210,15 +210,3 @@ def test_one_transition_does_not_overrule_a_known_upright_but_two_do(placement):
     assert engine.upright == pytest.approx(given)
     engine.push(worn.time_s[~seated], worn.acc_ms2[~seated])
     assert engine.upright == pytest.approx(standing, abs=0.15)
-
-
-@pytest.mark.parametrize("seed", range(2))
-def test_skipping_the_network_in_a_steady_gait_loses_no_event(placement, seed):
-    worn = sim.simulate(sim.random_script(np.random.default_rng(seed), 900.0), placement, seed=seed)
-
-    def run(**gate):
-        events = Engine(placement, settings=settings_from({"detector": {"gate": gate}})).push(worn.time_s, worn.acc_ms2)
-        return [(event.event_type, event.confidence) for event in events if event.event_type != "rise_started"]
-
-    skipping, every = run(), run(gait_confidence=1.0)
-    assert [kind for kind, _ in skipping] == [kind for kind, _ in every] and len(every) > 20 and skipping != every
