@@ -14,7 +14,7 @@ import pytest
 from bench.corpus.detectors import live
 from bench.corpus.results import PAGES, RESULTS, with_results
 from bench.corpus.scoring import score, score_set, shortfalls
-from bench.corpus.sets import ONLY_SCORED, Corpus
+from bench.corpus.sets import ONLY_SCORED, ROTATION, Corpus
 from bench.training.mixture import SHARES, Mixture, labelled
 from bench.training.replay import Told, steps_of
 from stsstream import Engine
@@ -145,3 +145,16 @@ def test_the_manual_shows_the_latest_results():
     for page in PAGES:
         assert with_results(page.read_text(), results) == page.read_text()
         assert with_results(page.read_text(), {}) != page.read_text()
+
+
+def test_fidgeting_on_a_seat_before_upright_is_known_is_not_standing(corpus):
+    for one in Corpus(corpus.DATA).load("har70-thigh"):
+        times_s, postures = zip(*live(one).postures, strict=True)
+        seated_s = np.concatenate([np.arange(at.start_s + 2, at.end_s) for at in one.postures if at.kind == "sitting"])
+        said = np.array(postures)[np.searchsorted(times_s, seated_s) - 1]
+        assert (one.id, np.isin(said, ("standing", "walking")).sum() < 20) == (one.id, True)
+
+
+def test_the_rotation_leaves_out_each_fitted_study_once():
+    fitted = {name.partition("-")[0] for shares in SHARES.values() for name in shares} - {"simulated", "handled"}
+    assert sorted(study for studies in ROTATION for study in studies) == sorted(fitted)

@@ -18,6 +18,12 @@ from .recording import SLOWED, LabelledRecording
 from .scoring import RISE, SIT
 
 ONLY_SCORED = ("hapt", "zio")
+# Each round of the rotation leaves these studies out of a fit together. `handled` is the only real handling, and stays.
+ROTATION = (
+    ("sisfall", "hugadb", "jyu", "mobifall", "pdiot"),
+    ("fallalld", "sens", "eurobench", "utd"),
+    ("umafall", "bmhad", "smartfall", "har70", "daphnet", "spsw"),
+)
 _SAME_PEOPLE = {"handled": "sens"}
 
 

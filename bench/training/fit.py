@@ -1,7 +1,7 @@
 """Fit the networks. It needs the `train` extra.
 
-python -m bench.training.fit CORPUS                          writes the weights in kernels/
-python -m bench.training.fit CORPUS --without STUDY --into DIR   leaves a whole study out, to compare designs
+python -m bench.training.fit CORPUS                  writes the weights in kernels/
+python -m bench.training.fit CORPUS --rotation DIR   leaves whole studies out in turn, to compare designs
 """
 
 import argparse
@@ -13,7 +13,7 @@ import numpy as np
 from stsstream.kernels._detector.inputs import TYPICAL
 from stsstream.kernels._detector.network import WEIGHT_FILES
 
-from ..corpus.sets import Corpus
+from ..corpus.sets import ROTATION, Corpus
 from .mixture import Mixture
 from .network import Plan, fit
 
@@ -24,21 +24,28 @@ PLANS = {
 }
 
 
+def write_weights(corpus: Corpus, part: str, without: tuple[str, ...], folder: Path) -> None:
+    draws = PLANS[part].draws
+    examples = list(Mixture(corpus, part, draws, np.random.default_rng(SEED), without).examples(draws))
+    print(f"{len(examples):,} examples of the {part}", flush=True)
+    weights = fit(examples, PLANS[part], SEED, partial(print, flush=True))
+    folder.mkdir(parents=True, exist_ok=True)
+    np.savez(folder / WEIGHT_FILES[part].name, inputs=list(TYPICAL), **weights)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("corpus", type=Path, help="the folder of labelled sets")
     parser.add_argument("--only", choices=PLANS)
-    parser.add_argument("--without", nargs="*", default=(), metavar="STUDY")
-    parser.add_argument("--into", type=Path, default=WEIGHT_FILES["trunk"].parent)
+    parser.add_argument("--rotation", type=Path, metavar="DIR")
     arguments = parser.parse_args()
+    corpus = Corpus(arguments.corpus)
     for part in [arguments.only] if arguments.only else PLANS:
-        draws = PLANS[part].draws
-        mixture = Mixture(Corpus(arguments.corpus), part, draws, np.random.default_rng(SEED), arguments.without)
-        examples = list(mixture.examples(draws))
-        print(f"{len(examples):,} examples of the {part}", flush=True)
-        weights = fit(examples, PLANS[part], SEED, partial(print, flush=True))
-        arguments.into.mkdir(parents=True, exist_ok=True)
-        np.savez(arguments.into / WEIGHT_FILES[part].name, inputs=list(TYPICAL), **weights)
+        if arguments.rotation is None:
+            write_weights(corpus, part, (), WEIGHT_FILES[part].parent)
+        else:
+            for studies in ROTATION:
+                write_weights(corpus, part, studies, arguments.rotation / studies[0])
 
 
 if __name__ == "__main__":
