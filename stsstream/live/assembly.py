@@ -1,9 +1,7 @@
 """The parts of `stsstream run`, put together."""
 
 import asyncio
-import gc
 import logging
-import sys
 from collections.abc import Callable, Sequence
 from contextlib import AsyncExitStack
 from datetime import datetime
@@ -27,6 +25,7 @@ from .gauges import add_gauges, describe_losses, report_losses
 from .heartbeat import keep_beating
 from .home_assistant import HomeAssistant
 from .mqtt import MqttOutput, deliver_events, feed_from_broker
+from .process import short_stalls
 from .recorder import RECORDINGS_FOLDER, Recorder, delete_recording, recordings_of
 from .retention import enforce_retention
 from .runner import Source, serve
@@ -38,8 +37,6 @@ from .web.server import WebServer
 
 if TYPE_CHECKING:
     from ..adapters.ble._proxies import Proxy
-
-SWITCH_INTERVAL_S = 0.0005  # the loop waits this long for the GIL after each system call, while a thread reads history
 
 log = logging.getLogger(__name__)
 
@@ -125,10 +122,7 @@ async def run_service(
             service.watch_samples(recorder.write)
         phones = PhoneFeed(service, config.phone_names)
         add_gauges(service, store, broker.link if broker else None, server, recorder)
-        # A full collection would otherwise walk all that Numba has loaded, and hold up every sensor meanwhile.
-        gc.freeze()
-        stack.callback(sys.setswitchinterval, sys.getswitchinterval())
-        sys.setswitchinterval(SWITCH_INTERVAL_S)
+        stack.enter_context(short_stalls())
         # A busy port is found before the broker hears `online`.
         if server:
             routes = [*phone_routes(phones, server), *page.routes(service), metrics_route(service.metrics)]

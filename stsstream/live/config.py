@@ -86,7 +86,7 @@ def load_config(path: Path | None, flags: Flags, in_fleet: bool = False) -> Conf
         other_sensors=others,
         ble_names=_ble_names(sensors, flags.ble),
         phone_names=_names_by_id([(table.phone.lower(), name) for name, table in sensors.items() if table.phone]),
-        broker=None if in_fleet and not (flags.broker or file.broker.url) else _broker(settings, flags),
+        broker=None if in_fleet and not (flags.broker or file.broker.url) else broker_config(settings, flags),
         http=None if listen == "off" else HttpAddress.parse(listen, settings.token),
         data_dir=settings.data_dir(flags.data_dir),
         record=file.record if flags.record is None else flags.record,
@@ -142,7 +142,7 @@ def _ble_names(sensors: Mapping[str, SensorTable], asked: Sequence[str]) -> dict
     return {address: named.get(address) or check_sensor_name(address.replace(":", "").lower()) for address in chosen}
 
 
-def _broker(settings: SettingsFile, flags: Flags) -> BrokerConfig | None:
+def broker_config(settings: SettingsFile, flags: Flags) -> BrokerConfig | None:
     table = settings.tables.broker
     topics = Topics(table.prefix if flags.prefix is None else flags.prefix)
     url = table.url if flags.broker is None else flags.broker

@@ -1,10 +1,12 @@
 """What a long-running command needs from its process: a log, an event loop, and an orderly stop."""
 
 import asyncio
+import gc
 import logging
 import signal
 import sys
-from collections.abc import Coroutine
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from ..adapters.text import printable
@@ -13,6 +15,7 @@ from ..adapters.text import printable
 STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGBREAK")
 # On Windows a signal does not wake a selector loop, so its handler runs only when something else does.
 WINDOWS_WAKE_S = 0.2
+SWITCH_INTERVAL_S = 0.0005  # the loop waits this long for the GIL after each system call, while a thread reads history
 
 Outcome = TypeVar("Outcome")
 
@@ -22,6 +25,18 @@ class _PlainTextFormatter(logging.Formatter):
 
     def formatMessage(self, record: logging.LogRecord) -> str:
         return printable(super().formatMessage(record))
+
+
+@contextmanager
+def short_stalls() -> Iterator[None]:
+    """A full collection would otherwise walk all that Numba has loaded, and hold up every sensor meanwhile."""
+    gc.freeze()
+    usual_s = sys.getswitchinterval()
+    sys.setswitchinterval(SWITCH_INTERVAL_S)
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual_s)
 
 
 def log_to_stderr(own_level: int = logging.INFO) -> None:

@@ -87,7 +87,7 @@ class Wearers:
         while fall := recent.open_fall():
             cleared = replace(fall, cleared_s=now_s)
             recent.movements = [(day, cleared if one is fall else one) for day, one in recent.movements]
-            self._store.clear_fall(name, fall.time_s, now_s)
+            self._store.clear_fall(fall.sensor, fall.time_s, now_s)
         self._reporter.commit_before_telling()
         self.refresh(name)
 

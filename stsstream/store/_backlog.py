@@ -12,7 +12,7 @@ WRITES = {
     "events": "INSERT OR IGNORE INTO events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
     "chair_tests": "INSERT OR IGNORE INTO chair_tests VALUES (?, ?, ?, ?, ?, ?)",
     "cleared falls": "UPDATE events SET message = json_set(message, '$.cleared_s', ?3) "
-    "WHERE wearer = ?1 AND time_s = ?2 AND event_type = 'possible_fall' AND json_valid(message)",
+    "WHERE sensor = ?1 AND time_s = ?2 AND event_type = 'possible_fall' AND json_valid(message)",
     "held_events": "REPLACE INTO held_events VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?)",
     "released events": "DELETE FROM held_events WHERE id = ?",
     # Before the postures and spans that have come since.

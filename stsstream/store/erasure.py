@@ -85,7 +85,7 @@ class Eraser:
             for table in _NAMED_TABLES:
                 run(f"DELETE FROM {table} WHERE {_THEIRS}", (wearer,))
             run("DELETE FROM people WHERE name = ?", (wearer,))
-            run("UPDATE devices SET wearer = NULL WHERE wearer = ?", (wearer,))
+            run("UPDATE devices SET wearer = NULL, label = NULL WHERE wearer = ?", (wearer,))
             for table, sensor, mounting in self._mountings():
                 if _wearer_in(sensor, mounting) == wearer:
                     run(f"DELETE FROM {table} WHERE sensor = ? AND mounting = ?", (sensor, mounting))

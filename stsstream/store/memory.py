@@ -2,12 +2,14 @@
 
 import sqlite3
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from ._connection import StoreSettings
 from .database import WHOLE_SCHEMA
+from .reader import StoreReader
 from .rows import EventRow, PostureRow, SpanRow
 from .writer import Store
 
@@ -26,7 +28,13 @@ class WearErasure(NamedTuple):
     until_s: float
 
 
-HistoryRow = EventRow | PostureRow | SpanRow | WearErasure
+class ClearedFall(NamedTuple):
+    sensor: str
+    time_s: float
+    cleared_s: float
+
+
+HistoryRow = EventRow | PostureRow | SpanRow | WearErasure | ClearedFall
 
 
 def add_history(store: Store, row: HistoryRow) -> None:
@@ -39,6 +47,8 @@ def add_history(store: Store, row: HistoryRow) -> None:
             store.save_span(row)
         case WearErasure():
             store.erase_wear(*row)
+        case ClearedFall():
+            store.clear_fall(*row)
 
 
 class MemoryStore(Store):
@@ -57,6 +67,18 @@ class MemoryStore(Store):
             self.on_history(row)
         elif kind == "erased spans":
             self.on_history(WearErasure(*row))
+        elif kind == "cleared falls":
+            self.on_history(ClearedFall(*row))
+
+    @classmethod
+    @contextmanager
+    def reader_of(cls, rows: Iterable[HistoryRow]) -> Iterator[StoreReader]:
+        store = cls()
+        with closing(store._connection.database) as database:
+            for row in rows:
+                add_history(store, row)
+            store.commit()
+            yield StoreReader(database, Path(":memory:"))
 
     def maintain(self) -> None:
         self.commit()

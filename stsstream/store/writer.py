@@ -92,9 +92,9 @@ class Store(Queries):
         self._queue("events", row.id, row._replace(number=self._last_number))
         self._on_events()
 
-    def clear_fall(self, wearer: str, time_s: float, now_s: float) -> None:
+    def clear_fall(self, sensor: str, time_s: float, now_s: float) -> None:
         """It is noted in the event, so that it is renamed, exported and erased with it."""
-        self._queue("cleared falls", (wearer, time_s), (wearer, time_s, round(now_s, 3)))
+        self._queue("cleared falls", (sensor, time_s), (sensor, time_s, round(now_s, 3)))
 
     def hold_event(self, row: EventRow) -> None:
         """Keep an event that may yet be dropped, until `release_event`. Nothing counts or delivers it."""

@@ -13,7 +13,7 @@ from nats.js.errors import KeyNotFoundError
 from ...errors import InputError
 from ...people.lateness import message_to_publish
 from ...store import Store
-from ...store.memory import HistoryRow, WearErasure, add_history
+from ...store.memory import ClearedFall, HistoryRow, WearErasure, add_history
 from ...store.rows import EventRow, PostureRow, SpanRow
 from ..metrics import Histogram
 from .cluster import FAILURES, Cluster, Entry, all_of
@@ -21,10 +21,16 @@ from .handover import Handover
 from .layout import is_fit_for_subjects, key_of_wearer, sensor_in, subject_of
 
 ROW_HEADER = "Stsstream-Row"  # the version, the kind and the columns; an event's message is the payload
-ERASE_HEADER, ANSWER_HEADER = "Stsstream-Erase", "Stsstream-Answer"
+ERASE_HEADER, ANSWER_HEADER, COMMAND_HEADER = "Stsstream-Erase", "Stsstream-Answer", "Stsstream-Wearer-Command"
 ROW_VERSION = 1
 WORKERS_ANSWER_WITHIN_S = 10.0
-_KINDS: dict[str, Any] = {"event": EventRow, "posture": PostureRow, "span": SpanRow, "erasure": WearErasure}
+_KINDS: dict[str, Any] = {
+    "event": EventRow,
+    "posture": PostureRow,
+    "span": SpanRow,
+    "erasure": WearErasure,
+    "cleared fall": ClearedFall,
+}
 _NAMES = {kind: name for name, kind in _KINDS.items()}
 
 
@@ -93,6 +99,12 @@ async def fill_store(cluster: Cluster, wearer: str | None, store: Store) -> None
         async for entry in entries:
             if row := row_in(entry):
                 add_history(store, row)
+
+
+async def rows_of(cluster: Cluster, wearer: str, since_s: float) -> list[HistoryRow]:
+    layout = cluster.layout
+    async with aclosing(cluster.read(layout.history, [layout.history_of(wearer)], since_s=since_s)) as entries:
+        return [row async for entry in entries if (row := row_in(entry))]
 
 
 async def holdings(cluster: Cluster, wearer: str, named: Iterable[str]) -> tuple[int, set[str]]:

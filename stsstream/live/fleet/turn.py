@@ -16,13 +16,14 @@ from ...errors import InputError
 from ...people.outputs import Output
 from ...store.memory import HistoryRow, MemoryStore
 from ...store.rows import EventRow
+from ..commands import obey_for_wearer
 from ..config import Config
 from ..metrics import Metrics
 from ..runner import TICK_S
 from ..service import Service
 from . import handover
 from .cluster import FLEET, Cluster, Entry, Position, all_of
-from .history_stream import ANSWER_HEADER, ERASE_HEADER, HistoryWriter, SavedSensor, row_in
+from .history_stream import ANSWER_HEADER, COMMAND_HEADER, ERASE_HEADER, HistoryWriter, SavedSensor, row_in
 from .layout import NUDGE, Shard, Share, is_fit_for_subjects, key_of_wearer, sensor_in
 from .pinned import PinnedFeed
 
@@ -42,6 +43,7 @@ class Turn(Output):
         self._askers: list[str] = []  # who waits to hear that their sensor is forgotten
         self._revisions: dict[str, int] = {}  # by key; a worker that was replaced cannot write with these
         self._tick_due_s = self._position_due_s = 0.0
+        self.erased_s: dict[str, float] = {}  # by wearer; their history is purged only after the worker's answer
         self.caught_up = asyncio.Event()
         self.pending = 0
 
@@ -167,7 +169,9 @@ class Turn(Output):
         try:
             if name not in service.sensors and not is_fit_for_subjects(check_sensor_name(name)):
                 raise InputError("a fleet cannot serve that name; choose another")
-            if service.admits(name):
+            if COMMAND_HEADER in (entry.message.headers or {}):
+                obey_for_wearer(service, self._config.profile_of(name).wearer or name, entry.message.data)
+            elif service.admits(name):
                 service.push(name, decode_samples(entry.message.data), entry.time_s)
         except InputError as error:
             service.refuse(name[:LONGEST_NAME_CHARS], str(error))
@@ -194,6 +198,7 @@ class Turn(Output):
             self.store.expire(name, math.inf)
             self.store.commit()
             self.service.wearers.forget(sensor.profile.wearer or "")
+            self.erased_s[sensor.profile.wearer or ""] = self._now_s
         self._askers += [asker] if asker else []
 
     def _write(self, row: HistoryRow) -> None:

@@ -1,7 +1,6 @@
 """`run --nats`: a standby until the server gives it the shard."""
 
 import asyncio
-import gc
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -15,8 +14,10 @@ from ..config import Config
 from ..heartbeat import keep_beating
 from ..metrics import Metrics
 from ..mqtt import MqttOutput
+from ..process import short_stalls
 from ..web.metrics_route import metrics_route
 from ..web.server import WebServer
+from ._people import keep_changes_fresh, pass_on_commands
 from .address import FleetAddress
 from .cluster import FAILURES, FLEET, Cluster, cause_of, connected
 from .layout import Layout, Shard, Share, subject_of
@@ -69,7 +70,7 @@ class Worker:
                 log.info("Metrics are at %s/metrics", server.url)
             with suppress(OSError):  # it holds nothing but the heartbeat
                 make_private_folder(config.data_dir)
-            gc.freeze()
+            stack.enter_context(short_stalls())
             pulling = asyncio.create_task(feed.keep_pulling())
             try:
                 await first_of(
@@ -93,7 +94,8 @@ class Worker:
             try:
                 await turn.restore([MqttOutput(states, self._topics), *self._outputs], self.metrics)
                 self.turn = turn
-                await first_of(turn.follow(feed), turn.keep_saving(), self._tell(cluster, turn, states))
+                for_wearers = (work(cluster, self._config, turn) for work in (pass_on_commands, keep_changes_fresh))
+                await first_of(turn.follow(feed), turn.keep_saving(), self._tell(cluster, turn, states), *for_wearers)
             except Unpinned:
                 log.info("Standing by for %s again", self._shard.consumer)
             except FAILURES as error:

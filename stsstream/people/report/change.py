@@ -9,6 +9,7 @@ from statistics import median
 
 from ...events import EventType, Placement, Posture
 from ...measures import CHEST_PREFIX
+from ...store import StoreReader
 from .._change import CHANGE, Change, DayFigures, change_in
 from ..same_movement import Sighting
 from ..timeline import one_timeline
@@ -21,10 +22,10 @@ _READ = timedelta(CHANGE.read_days)
 _RISE_MEASURES = {"rise_duration": "duration_s", "rise_speed": "peak_vertical_speed_ms"}
 
 
-def stored_change(data_dir: Path, wearer: str, zone: tzinfo, today: date) -> Change:
+def stored_change(store: Path | StoreReader, wearer: str, zone: tzinfo, today: date) -> Change:
     """It reads the disk, so call it in a thread."""
     options = ReportOptions(wearer, first_day=today - _READ)
-    histories = (each for each in from_store(data_dir, zone, options, must_exist=False) if each.name == wearer)
+    histories = (each for each in from_store(store, zone, options, must_exist=False) if each.name == wearer)
     return change_in(_figures(next(histories, History(wearer)), today, zone, options), today, today)
 
 

@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from datetime import datetime, tzinfo
 from pathlib import Path
@@ -49,10 +50,12 @@ class _Wearers:
         return [history for history in found if history.movements or history.stretches or history.chair_tests]
 
 
-def from_store(data_dir: Path, zone: tzinfo, options: ReportOptions, must_exist: bool = True) -> list[History]:
+def from_store(
+    data_dir: Path | StoreReader, zone: tzinfo, options: ReportOptions, must_exist: bool = True
+) -> list[History]:
     since_s, until_s = options.period_s(zone)
     wearers, placements = _Wearers(options), {}
-    with StoreReader.open(data_dir) as store:
+    with nullcontext(data_dir) if isinstance(data_dir, StoreReader) else StoreReader.open(data_dir) as store:
         for row in store.events(options.sensor, since_s, until_s, options.wearer):
             placements[row.sensor] = row.placement
             if (history := wearers.history(row.wearer, row.sensor)) and row.event_type != EventType.RISE_STARTED:

@@ -16,16 +16,19 @@ import numpy as np
 import pytest
 
 from stsstream import Placement
+from stsstream.adapters.mqtt.topics import Topics
 from stsstream.adapters.samples import Samples
 from stsstream.errors import InputError
+from stsstream.live._children import free_port
 from stsstream.live.config import Flags, load_config
+from stsstream.live.home_assistant import device_id, wearer_id
 from stsstream.live.recorder import Recorder, RecorderSettings
 from stsstream.live.retention import expire_recordings, expire_rows
 from stsstream.live.service import Service
 from stsstream.people.profile import SensorProfile
 from stsstream.store import Store, StoreReader, erasure
 from stsstream.store.database import DATABASE_NAME
-from stsstream.store.rows import CalibrationRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
+from stsstream.store.rows import CalibrationRow, DeviceRow, EngineRow, EventRow, PostureRow, SensorRow, SpanRow
 
 DAY_S, FIRST_DAY = 86_400, date(2026, 3, 1)
 NOON_S = 1_772_366_400.0  # of that day
@@ -208,3 +211,32 @@ def test_a_secret_or_a_store_that_anyone_can_read_gets_a_warning(data, tmp_path,
     with Store.open(data):
         assert caplog.text.count("Any user of this machine") == 2 * warns and "0123" not in caplog.text
     assert (config.retention.keep_days, config.retention.keep_recordings_days) == (0, 0)
+
+
+def test_erasing_clears_what_the_broker_retains_about_them(data, cli, broker, connect, wait_until):
+    def topics_of(wearer, *sensors):
+        devices = [wearer_id(topics, wearer), *(device_id(topics, sensor) for sensor in sensors)]
+        return {
+            topics.of_wearer(wearer, "state"),
+            *(topics.of(sensor, channel) for sensor in sensors for channel in ("state", "status")),
+            *(f"homeassistant/device/{device}/config" for device in devices),
+        }
+
+    def retained():
+        (client := connect()).publish("end", b"1")
+        client.wait_for("end")
+        return {message.topic for message in client.messages if message.retain}
+
+    topics, erase = Topics("home"), ("erase", "--data-dir", data, "--prefix", "home", "--broker")
+    for topic in topics_of("Annika", "annikas", "lent") | topics_of("Bo", "bos"):
+        connect("none").publish(topic, b"{}", retain=True)
+    with Store.open(data) as store:
+        store.save_device(DeviceRow("annikas", "Annika's belt", None, "Annika", None))
+    assert "broker are cleared" in cli(*erase, broker.url, "--wearer", "Annika").stdout
+    wait_until(lambda: retained() == topics_of("Bo", "bos", "lent"), "only the other's")
+    assert "Annika" not in str(rows(data))
+
+    away = cli(*erase, f"mqtt://127.0.0.1:{free_port()}", "--wearer", "Bo")
+    assert away.returncode == 0 and "cannot connect" in away.stderr and "again with --broker" in away.stdout
+    assert "nor does the broker" in cli(*erase, broker.url, "--wearer", "Bo").stdout
+    wait_until(lambda: not retained() & topics_of("Bo"), "theirs to go")
