@@ -167,7 +167,7 @@ class Tracker:
         """Between its own dates and the arrival. Under dates that it has used, new movements would pass for repeats."""
         self.wear_log.end_span(sensor)
         sensor.wear.reuses_dates = not sensor.wear.reuses_dates
-        if sensor.wear.reuses_dates:
+        if sensor.wear.reuses_dates and not self._settings.replaying:  # a file has a note of its own
             text = "its clock has gone back over dates that it has used, so its movements are stored by their arrival"
             self.quiet_log.warn(f"dates {sensor.name}", f"Sensor {sensor.name!r}: {text}; set its clock at each start")
 

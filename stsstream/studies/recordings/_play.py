@@ -4,6 +4,8 @@ import math
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from datetime import date, datetime, timedelta, tzinfo
+from itertools import pairwise
+from pathlib import Path
 
 import numpy as np
 
@@ -28,6 +30,11 @@ BREAK_S = 60.0  # a shorter gap counts as recorded
 STAND_IN_DATE = date(2001, 9, 10)  # the store needs dates, so files without any are laid out from here
 
 REPEATED = "some samples are in it twice, and were taken once"
+REUSED = "its clock goes back over dates that it has used, so what follows is stored as if the clock had run on"
+SAME_START = (
+    "it starts when {} does, at the same placement, so that time counts once; "
+    "if the logger's clock starts from one date at each power-up, join the files into one"
+)
 
 _SETTINGS = ServiceSettings(replaying=True)
 
@@ -57,6 +64,10 @@ def play(readings: Sequence[Reading], store: Store, zone: tzinfo, show: ShowShar
         until_s = _play_sound(files, store, zone, moment_s(day, 0, zone), show_all)
         if until_s > undated_until_s:
             day, undated_until_s = datetime.fromtimestamp(until_s, zone).date() + timedelta(1), until_s
+    for other, one in pairwise(sorted(dated, key=lambda one: (one.profile.placement, one.first_s))):
+        last_s = (other.outcome.stamps_s or (-math.inf,))[-1]
+        if other.profile.placement == one.profile.placement and one.first_s < min(last_s, other.first_s + BREAK_S):
+            one.outcome.notes.append(SAME_START.format(Path(other.job.file).name))
     return undated_until_s
 
 
@@ -120,7 +131,7 @@ class _Player:
             found = deque(sorted(one.outcome.events, key=lambda event: event.end_s))
             self._add(sensor, one, detection)
             try:
-                for batch, arrival_s, last_s in self._timed(one, chunks, detection):
+                for batch, arrival_s, last_s in self._timed(one, sensor, chunks, detection):
                     yield arrival_s
                     self._take(sensor, batch, arrival_s, one.outcome.notes)
                     while found and found[0].end_s <= last_s:
@@ -151,10 +162,12 @@ class _Player:
                 self._tracker.take(sensor, part, arrival_s)
             elif REPEATED not in notes:
                 notes.append(REPEATED)
+        if sensor.wear.reuses_dates and REUSED not in notes:
+            notes.append(REUSED)
         self._tracker.tick()
 
     def _timed(
-        self, one: Reading, chunks: Iterable[Samples], detection: Detection
+        self, one: Reading, sensor: TrackedSensor, chunks: Iterable[Samples], detection: Detection
     ) -> Iterator[tuple[Samples, float, float]]:
         """Each batch with its arrival and its last stamp. Notes in the outcome when there were samples."""
         lag_s, spans_s, previous_s, has_dates = self._lag_s, one.outcome.recorded_s, -math.inf, False
@@ -174,12 +187,18 @@ class _Player:
             if last_s < previous_s - _SETTINGS.repeats.overlap_s:  # its clock has restarted
                 lag_s = arrival_s + len(batch) / batch.rate_hz - last_s
             has_dates |= is_dated(last_s)
-            if is_dated(placed_s := last_s if is_dated(last_s) else last_s + lag_s):
-                arrival_s, previous_s, start_s = placed_s, last_s, placed_s - (last_s - first_s)
-                goes_on = spans_s and abs(start_s - spans_s[-1][1]) <= BREAK_S
-                spans_s.append((spans_s.pop()[0] if goes_on else start_s, arrival_s))
+            # Under dates that it has used, new movements would pass for repeats. Their arrival tells them apart.
+            is_behind = lag_s >= _SETTINGS.clock.far_off_s and (
+                sensor.wear.reuses_dates or any(start_s <= last_s <= end_s for start_s, end_s in spans_s)
+            )
+            if is_placed := is_dated(placed_s := last_s if is_dated(last_s) and not is_behind else last_s + lag_s):
+                arrival_s, previous_s = placed_s, last_s
                 self.undated_until_s = self.undated_until_s if has_dates else max(self.undated_until_s, arrival_s)
             yield batch, arrival_s, last_s
+            if is_placed:
+                end_s = last_s if sensor.wear.is_dated(last_s) else arrival_s
+                goes_on = spans_s and abs(end_s - (last_s - first_s) - spans_s[-1][1]) <= BREAK_S
+                spans_s.append((spans_s.pop()[0] if goes_on else end_s - (last_s - first_s), end_s))
 
 
 def _batches(chunk: Samples, batch_s: Callable[[], float]) -> Iterator[tuple[Samples, float, float]]:

@@ -58,3 +58,18 @@ def test_two_peoples_files_with_one_name_are_both_stored_and_each_once(cli, writ
     assert rises == [("week", "p1"), ("week-p-2", "p/2")]
     refused = cli(*command, "p3", "--sensor", "week")
     assert refused.returncode == 1 and "the store has 'week' on 'p1'" in refused.stderr
+
+
+def test_a_file_whose_clock_starts_from_one_date_at_each_power_up_keeps_every_rise(cli, write_recording, tmp_path):
+    runs = [simulate([Walk(6), *CYCLE * cycles], "thigh", seed=cycles) for cycles in (2, 1, 3)]
+    time_s, acc_ms2 = (np.concatenate([getattr(run, name) for run in runs]) for name in ("time_s", "acc_ms2"))
+    options = ("--placement", "thigh", "--wearer", "Ann", "--data-dir")
+    for _ in range(2):
+        done = cli("detect", write_recording(time_s + BOOT_DATE_S, acc_ms2), *options, "data")
+        assert "stored as if the clock had run on" in done.stderr
+        with StoreReader.open(tmp_path / "data") as reader:
+            assert sum(row.event_type == "sit_to_stand" for row in reader.events()) == 6
+            worn_s = sum(span.end_s - span.start_s for span in reader.spans("belt"))
+        assert worn_s == pytest.approx(len(time_s) / 50, abs=1)
+    files = [write_recording(run.time_s + BOOT_DATE_S, run.acc_ms2, name=f"{at}.csv") for at, run in enumerate(runs)]
+    assert "1.csv: it starts when 0.csv does" in cli("detect", *files, *options, "apart").stderr
