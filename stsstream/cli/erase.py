@@ -21,6 +21,8 @@ OUT_OF_REACH = (
     "Not erased: their part of the settings file; reports, exports and backups; and what Home Assistant or another "
     "subscriber has kept."
 )
+CLEARED = "Their retained messages on the broker are cleared."
+SENSORS_RETAINED = "To clear those of a sensor, send it the MQTT command 'forget'."
 STILL_RETAINED = "If a broker was used, give this command again with --broker URL to clear its retained messages."
 
 
@@ -61,7 +63,7 @@ def erase(
         if not (holdings.sensors or holdings.is_listed) and not (damaged_copies and copies):
             eraser.scrub()  # an earlier attempt may have got no further than deleting
             if broker and clear([]):
-                return print(printable(f"The store holds nothing about {wearer!r}, and nor does the broker now."))
+                return print(printable(f"The store holds nothing about {wearer!r}. {CLEARED} {SENSORS_RETAINED}"))
             known = ", ".join(sorted(set().union(*eraser.wearers().values()))[:MOST_NAMES_SHOWN]) or "nobody"
             raise InputError(f"the store in {folder} holds nothing about {wearer!r}; it knows {known}")
         recordings = recordings_of(eraser, wearer, holdings, folder / RECORDINGS_FOLDER, settings.time_zone())
@@ -86,7 +88,7 @@ def erase(
             print(printable(f"Sensor {sensor!r} had other wearers too: its other days of recordings stay.{unnamed}"))
     if copies and not damaged_copies:
         print(printable(f"Not erased: {copies[0]} and any like it, which cannot be edited; add --damaged-copies."))
-    print("Their retained messages on the broker are cleared." if is_cleared else STILL_RETAINED)
+    print(CLEARED if is_cleared else STILL_RETAINED)
     print(OUT_OF_REACH)
 
 

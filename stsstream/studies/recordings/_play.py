@@ -188,10 +188,11 @@ class _Player:
                 lag_s = arrival_s + len(batch) / batch.rate_hz - last_s
             has_dates |= is_dated(last_s)
             # Under dates that it has used, new movements would pass for repeats. Their arrival tells them apart.
-            is_behind = lag_s >= _SETTINGS.clock.far_off_s and (
-                sensor.wear.reuses_dates or any(start_s <= last_s <= end_s for start_s, end_s in spans_s)
+            keeps_date = is_dated(last_s) and not (
+                lag_s >= _SETTINGS.clock.far_off_s
+                and (sensor.wear.reuses_dates or any(start_s <= last_s <= end_s for start_s, end_s in spans_s))
             )
-            if is_placed := is_dated(placed_s := last_s if is_dated(last_s) and not is_behind else last_s + lag_s):
+            if is_placed := is_dated(placed_s := last_s if keeps_date else last_s + lag_s):
                 arrival_s, previous_s = placed_s, last_s
                 self.undated_until_s = self.undated_until_s if has_dates else max(self.undated_until_s, arrival_s)
             yield batch, arrival_s, last_s

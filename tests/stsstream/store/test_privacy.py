@@ -238,5 +238,5 @@ def test_erasing_clears_what_the_broker_retains_about_them(data, cli, broker, co
 
     away = cli(*erase, f"mqtt://127.0.0.1:{free_port()}", "--wearer", "Bo")
     assert away.returncode == 0 and "cannot connect" in away.stderr and "again with --broker" in away.stdout
-    assert "nor does the broker" in cli(*erase, broker.url, "--wearer", "Bo").stdout
+    assert "broker are cleared" in cli(*erase, broker.url, "--wearer", "Bo").stdout
     wait_until(lambda: not retained() & topics_of("Bo"), "theirs to go")
