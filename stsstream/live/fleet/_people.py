@@ -45,8 +45,9 @@ async def keep_changes_fresh(cluster: Cluster, config: Config, turn: Turn) -> No
     async def read(wearer: str, today: date) -> Change:
         nonlocal free_s
         await asyncio.sleep(free_s - time.monotonic())
-        began_s, since_s = time.monotonic(), time.time() - (CHANGE.read_days + 2) * DAY_S
-        rows = await rows_of(cluster, wearer, max(since_s, turn.erased_s.get(wearer, since_s)))
+        began_s = time.monotonic()
+        since_s = max(time.time() - (CHANGE.read_days + 2) * DAY_S, turn.erased_s.get(wearer, 0.0))
+        rows = [row async for row in rows_of(cluster, wearer, since_s)]
         change = await asyncio.to_thread(_change_in, rows, wearer, config.time_zone, today)
         free_s = began_s + (time.monotonic() - began_s) / READING_SHARE
         return change

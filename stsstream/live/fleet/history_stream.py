@@ -3,7 +3,7 @@
 import asyncio
 import json
 import time
-from collections.abc import Iterable
+from collections.abc import AsyncIterator, Iterable
 from contextlib import aclosing, suppress
 from typing import Any
 
@@ -93,18 +93,17 @@ def row_in(entry: Entry) -> HistoryRow | None:
     return None
 
 
-async def fill_store(cluster: Cluster, wearer: str | None, store: Store) -> None:
-    layout = cluster.layout
-    async with aclosing(cluster.read(layout.history, [layout.history_of(wearer)])) as entries:
-        async for entry in entries:
-            if row := row_in(entry):
-                add_history(store, row)
-
-
-async def rows_of(cluster: Cluster, wearer: str, since_s: float) -> list[HistoryRow]:
+async def rows_of(cluster: Cluster, wearer: str | None, since_s: float | None = None) -> AsyncIterator[HistoryRow]:
     layout = cluster.layout
     async with aclosing(cluster.read(layout.history, [layout.history_of(wearer)], since_s=since_s)) as entries:
-        return [row async for entry in entries if (row := row_in(entry))]
+        async for entry in entries:
+            if row := row_in(entry):
+                yield row
+
+
+async def fill_store(cluster: Cluster, wearer: str | None, store: Store) -> None:
+    async for row in rows_of(cluster, wearer):
+        add_history(store, row)
 
 
 async def holdings(cluster: Cluster, wearer: str, named: Iterable[str]) -> tuple[int, set[str]]:

@@ -94,8 +94,13 @@ class Worker:
             try:
                 await turn.restore([MqttOutput(states, self._topics), *self._outputs], self.metrics)
                 self.turn = turn
-                for_wearers = (work(cluster, self._config, turn) for work in (pass_on_commands, keep_changes_fresh))
-                await first_of(turn.follow(feed), turn.keep_saving(), self._tell(cluster, turn, states), *for_wearers)
+                await first_of(
+                    turn.follow(feed),
+                    turn.keep_saving(),
+                    self._tell(cluster, turn, states),
+                    pass_on_commands(cluster, self._config, turn),
+                    keep_changes_fresh(cluster, self._config, turn),
+                )
             except Unpinned:
                 log.info("Standing by for %s again", self._shard.consumer)
             except FAILURES as error:
