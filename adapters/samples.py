@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -57,3 +58,14 @@ def joined(chunks: Sequence[Samples]) -> Samples:
     gyro_parts = [chunk.gyro_rads for chunk in chunks if chunk.gyro_rads is not None]
     time_s, acc_ms2 = (np.concatenate([getattr(chunk, name) for chunk in chunks]) for name in ("time_s", "acc_ms2"))
     return Samples(time_s, acc_ms2, np.concatenate(gyro_parts) if gyro_parts else None, chunks[0].rate_hz)
+
+
+def interpolated(
+    wanted: NDArray[Any], known: NDArray[Any], xyz: NDArray[np.float64], hole: float
+) -> NDArray[np.float64]:
+    """Readings at other times, in any one unit. NaN where the nearest is over half a hole away."""
+    found = np.column_stack([np.interp(wanted, known, axis) for axis in xyz.T])
+    after = np.searchsorted(known, wanted)
+    neighbours = known[np.clip((after - 1, after), 0, len(known) - 1)]
+    found[np.abs(neighbours - wanted).min(axis=0) > hole / 2] = np.nan
+    return found

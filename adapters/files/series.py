@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from numpy.typing import NDArray
 
-from ..samples import Samples, joined
+from ..samples import Samples, interpolated, joined
 
 # Readings further apart than both of these have a hole between them.
 HOLE_PERIODS = 5.0
@@ -34,10 +34,10 @@ class Follower:
         left = np.ones(len(time_s), bool)
         while True:
             inside = left & (time_s <= self._time_s[-1])
-            xyz[inside] = self._interpolate(time_s[inside])
+            xyz[inside] = interpolated(time_s[inside], self._time_s, self._xyz, self._hole_s)
             left &= ~inside
             if not left.any() or not self._advance():
-                xyz[left] = self._interpolate(time_s[left])
+                xyz[left] = interpolated(time_s[left], self._time_s, self._xyz, self._hole_s)
                 return xyz
 
     def _advance(self) -> bool:
@@ -49,13 +49,6 @@ class Follower:
         order = np.argsort(time_s, kind="stable")
         self._time_s, self._xyz = time_s[order], np.concatenate([self._xyz[-1:], xyz])[order]
         return True
-
-    def _interpolate(self, time_s: NDArray[np.float64]) -> NDArray[np.float64]:
-        xyz = np.column_stack([np.interp(time_s, self._time_s, axis) for axis in self._xyz.T])
-        after = np.searchsorted(self._time_s, time_s)
-        neighbours_s = self._time_s[np.clip((after - 1, after), 0, len(self._time_s) - 1)]
-        xyz[np.abs(neighbours_s - time_s).min(axis=0) > self._hole_s / 2] = np.nan
-        return xyz
 
 
 def with_gyro(chunks: Iterable[Samples], gyro: Follower, notes: list[str]) -> Iterator[Samples]:

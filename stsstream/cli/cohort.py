@@ -7,7 +7,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from ..adapters.text import printable
-from ..errors import InputError
+from ..errors import InputError, writing_to
 from .text_table import print_table
 
 # The columns that are printed, where a table has them. The files have all.
@@ -112,7 +112,7 @@ def _write(folder: Path, tables: dict[str, list[Any]], paragraph: str) -> None:
     from ..adapters.files.private import make_private_folder, write_private
     from ..studies.study.tables import table_writer
 
-    try:
+    with writing_to(folder, "close it if it is open"):
         make_private_folder(folder)
         write_private(folder / "methods.txt", f"{printable(paragraph)}\n".encode())
         for name, rows in tables.items():
@@ -122,6 +122,3 @@ def _write(folder: Path, tables: dict[str, list[Any]], paragraph: str) -> None:
                 with table_writer(folder / f"{name}.csv", list(rows[0])) as write:
                     for row in rows:
                         write(row)
-    except OSError as error:
-        where = error.filename or folder
-        raise InputError(f"cannot write {where}: {error.strerror}; close it if it is open") from error

@@ -7,7 +7,7 @@ import typer
 
 from ..adapters.files.private import make_private_folder, write_private
 from ..adapters.text import printable
-from ..errors import InputError
+from ..errors import InputError, writing_to
 from ..events import EventType
 from .fleet.flags import NO_FLEET, FleetFlags, with_fleet_flags
 
@@ -82,16 +82,12 @@ def report(
 
 def _write(output: Path, html: str, tables: dict[str, str]) -> Path:
     page = output if output.suffix.lower() in (".html", ".htm") else output / "report.html"
-    try:
+    with writing_to(page, "close it if it is open, or give another --output"):
         make_private_folder(page.parent)
         write_private(page, html.encode())
         for name, text in tables.items():
             # Without the mark, Excel reads names and units in a local code page.
             write_private(page.with_name(f"{page.stem}-{name}.csv"), text.encode("utf-8-sig"))
-    except OSError as error:
-        raise InputError(
-            f"cannot write {error.filename or page}: {error.strerror}; close it if it is open, or give another --output"
-        ) from error
     return page
 
 

@@ -16,7 +16,7 @@ from ..adapters.files.names import plain
 from ..adapters.files.options import ReadOptions
 from ..adapters.files.private import write_private
 from ..adapters.text import printable
-from ..errors import InputError
+from ..errors import InputError, writing_to
 from ..events import Placement
 from ..studies.methods import FEW_PAUSES
 from .options import LIVE_METHOD, ConfigOption, MethodOption
@@ -102,7 +102,7 @@ def study(
     made_by: dict[str, object] = {"version": __version__, "method": method, "settings": settings_file.tables.engine}
     made_by |= {"placement": placement, "daytime": daytime, "valid_hours": valid_hours, "diary": bool(diary)}
     made_by["read_options"] = {name: value for name, value in asdict(read_options).items() if value is not None}
-    try:
+    with writing_to(output, "close it if it is open, or make room, and run this again"):
         finished = Finished(output)
         left = [task for task in plan.tasks if not finished.is_done(task)]
         if len(left) < len(plan.tasks):
@@ -112,11 +112,6 @@ def study(
         totals = write_study(output, plan, finished, about)
         write_private(output / "study.json", json.dumps(made_by, indent=2, default=str).encode())
         finished.keep_only(plan.tasks)
-    except OSError as error:
-        remedy = "close it if it is open, or make room, and run this again"
-        raise InputError(
-            f"cannot write {error.filename2 or error.filename or output}: {error.strerror}; {remedy}"
-        ) from error
     if not totals["ok"]:
         raise InputError(f"no file could be read; {output / 'files.csv'} says why for each")
     skipped = f", {totals['skipped']} skipped" if totals["skipped"] else ""

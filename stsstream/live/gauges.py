@@ -2,7 +2,6 @@
 
 import asyncio
 import logging
-import time
 
 from ..adapters.mqtt.link import MqttLink
 from ..store import Store
@@ -29,8 +28,7 @@ log = logging.getLogger(__name__)
 def add_gauges(
     service: Service, store: Store, link: MqttLink | None, server: WebServer | None, recorder: Recorder | None
 ) -> None:
-    metrics, sensors = service.metrics, service.sensors
-    add = metrics.add
+    add, sensors = service.metrics.add, service.sensors
 
     def add_queue(queue: str, depth: Reading, dropped: Reading) -> None:
         add("queue_depth", "Messages, rows or samples that wait.", depth, queue=queue)
@@ -41,9 +39,7 @@ def add_gauges(
 
     add("sensors", "Sensors known.", online, status="online")
     add("sensors", "Sensors known.", lambda: len(sensors) - online(), status="offline")
-    add("samples_total", "Samples given to an engine.", lambda: metrics.samples)
     add("refused_messages_total", "Messages that were malformed or past a limit.", lambda: service.refused_messages)
-    add("cpu_seconds_total", "Processor time used.", time.process_time)
     add("store_healthy", "0 while the disk refuses writes.", lambda: store.problem is None)
     add_queue("store", lambda: store.unsaved_rows, lambda: store.dropped_rows)
     if link:

@@ -40,6 +40,8 @@ class Metrics:
         self.samples = 0
         self.arrived_s = self.detected_s = 0.0  # Unix times of the latest message; 0 if it brought nothing to note
         self._families: dict[str, tuple[str, list[tuple[dict[str, str], Reading]]]] = {}
+        self.add("samples_total", "Samples given to an engine.", lambda: self.samples)
+        self.add("cpu_seconds_total", "Processor time used.", time.process_time)
 
     def note_message(self, samples: int, last_stamp_s: float) -> None:
         self.samples += samples

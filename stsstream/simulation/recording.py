@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..events import Event, Placement
+from ..kernels.units import GRAVITY_MS2
 from .actions import Action
 from .curves import Floats
 from .linkage import Linkage
@@ -16,7 +17,6 @@ from .rotations import identity, to_local, turns_between_rad
 from .sensor import Mount, Sensor
 from .wearer import Wearer
 
-GRAVITY_MS2 = 9.80665
 BLOCK_SAMPLES = 16_384  # keeps the working arrays small however long the script is
 _GRAVITY_REACTION_MS2 = np.array([[0.0], [0.0], [GRAVITY_MS2]])
 

@@ -12,7 +12,7 @@ import typer
 from ...adapters.files.options import ReadOptions
 from ...adapters.files.private import write_private
 from ...adapters.text import printable
-from ...errors import InputError
+from ...errors import InputError, writing_to
 from ..options import (
     ConfigOption,
     HeightOption,
@@ -107,10 +107,8 @@ def chair_test(
             _print(scored, as_json)
             page = sheet_html(stored, theirs, settings.time_zone()) if sheet else ""
     if sheet:
-        try:
+        with writing_to(sheet, "give another --sheet"):
             write_private(sheet.expanduser(), page.encode())
-        except OSError as error:
-            raise InputError(f"cannot write {sheet}: {error.strerror}; give another --sheet") from error
 
 
 def _same_or_new(wearer: str, config: Path | None, data_dir: Path | None) -> str:

@@ -13,9 +13,9 @@ from rich.text import Text
 
 from ...adapters.samples import Samples
 from ...events import BED_MOVEMENTS, Event, EventType, Posture
+from ...kernels.units import GRAVITY_MS2
 from ...people.outputs import Output, SensorState
 
-GRAVITY_MS2 = 9.80665
 TRACE_BATCHES = 50
 TRACE_FULL_SCALE_MS2 = 3.0
 TRACE_BARS = "▁▂▃▄▅▆▇█"

@@ -7,7 +7,7 @@ from ipaddress import ip_address
 from pathlib import Path
 
 from ...adapters.files.private import write_private
-from ...errors import InputError
+from ...errors import InputError, writing_to
 
 OWN_CERTIFICATE = "phone-certificate.pem"  # with its key, in the data directory
 VALID_FOR = timedelta(days=820)  # Apple's systems refuse one of over 825 days
@@ -50,8 +50,6 @@ def own_certificate(data_dir: Path, host: str) -> Path:
     )
     pem = serialization.Encoding.PEM
     secret = key.private_bytes(pem, serialization.PrivateFormat.PKCS8, serialization.NoEncryption())
-    try:
+    with writing_to(path, "check its permissions and the free space"):
         write_private(path, certificate.public_bytes(pem) + secret)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}; check its permissions and the free space") from error
     return path

@@ -6,18 +6,17 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from stsstream.errors import InputError
-
-from ...adapters.samples import Samples
+from ...adapters.samples import Samples, interpolated
+from ...errors import InputError
+from ...kernels.units import GRAVITY_MS2
 from .sensor_logger_message import GRAVITY, GYROSCOPE, LINEAR, TOTAL, UNCALIBRATED, Series
 
 NS_PER_S = 1_000_000_000
-STANDARD_GRAVITY_MS2 = 9.80665
 
 # The ways to acceleration with gravity in it, best first. The series of one way are added up.
 _SOURCES = ((TOTAL,), (LINEAR, GRAVITY), (UNCALIBRATED,))
 # At rest the uncalibrated sensor reads 1 in g and 9.8 in m/s²; this lies midway by ratio.
-_LARGEST_READING_IN_G = STANDARD_GRAVITY_MS2**0.5
+_LARGEST_READING_IN_G = GRAVITY_MS2**0.5
 
 
 @dataclass(frozen=True, slots=True)
@@ -103,7 +102,7 @@ class PhoneStream:
         plain_ios = TOTAL not in self._held and (raw is None or in_g)
         # iOS reports the opposite of the force along the same axes, so its angular rate needs no change.
         sign = -1.0 if plain_ios else 1.0
-        self._scale = sign * (STANDARD_GRAVITY_MS2 if in_g and self._source == (UNCALIBRATED,) else 1.0)
+        self._scale = sign * (GRAVITY_MS2 if in_g and self._source == (UNCALIBRATED,) else 1.0)
 
     def _hole_ns(self, series: Series) -> float:
         usual_ns = min(_period_ns(series) * self._settings.hole_periods, self.wait_s * NS_PER_S)
@@ -134,15 +133,9 @@ class PhoneStream:
         return Samples(time_s, acc * self._scale, gyro_rads, NS_PER_S / _period_ns(lead))
 
     def _at(self, name: str, time_ns: NDArray[np.int64]) -> NDArray[np.float64]:
-        """A series at other stamps; NaN where it has no reading near."""
         series = self._held[name]
         # Differences are exact in a float, which Unix nanoseconds are not.
-        wanted_ns, known_ns = time_ns - time_ns[0], series.time_ns - time_ns[0]
-        xyz = np.column_stack([np.interp(wanted_ns, known_ns, axis) for axis in series.xyz.T])
-        after = np.searchsorted(known_ns, wanted_ns)
-        neighbours_ns = known_ns[np.clip((after - 1, after), 0, len(known_ns) - 1)]
-        xyz[np.abs(neighbours_ns - wanted_ns).min(axis=0) > self._hole_ns(series) / 2] = np.nan
-        return xyz
+        return interpolated(time_ns - time_ns[0], series.time_ns - time_ns[0], series.xyz, self._hole_ns(series))
 
     def _trim(self, overdue_ns: int) -> None:
         """Keep the wait's worth, which also gives the rate, and one reading more to interpolate from."""

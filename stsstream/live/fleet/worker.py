@@ -141,5 +141,3 @@ class Worker:
         add("sensors", "Sensors known.", online, status="online")
         add("sensors", "Sensors known.", lambda turn: len(turn.service.sensors) - online(turn), status="offline")
         add("refused_messages_total", "Messages that were malformed.", lambda turn: turn.service.refused_messages)
-        self.metrics.add("samples_total", "Samples given to an engine.", lambda: self.metrics.samples)
-        self.metrics.add("cpu_seconds_total", "Processor time used.", time.process_time)

@@ -30,9 +30,6 @@ def measure_in_process(sensors: int, seconds: float) -> Result:
             time_zone=UTC,
             clock_s=lambda: number * crowd.interval_s,
         )
-        # Not all of the gauges, whose imports would count as the service's memory.
-        service.metrics.add("samples_total", "Samples given to an engine.", lambda: service.metrics.samples)
-        service.metrics.add("cpu_seconds_total", "Processor time used.", time.process_time)
         before, start_s = stopwatch.read(), time.time() - seconds
         for number in range(messages):
             payload, arrived_s = crowd.payload(number, start_s), time.time()

@@ -15,7 +15,7 @@ from matplotlib.layout_engine import ConstrainedLayoutEngine
 from numpy.typing import NDArray
 
 from ...adapters.samples import Samples, is_unix_time
-from ...errors import InputError
+from ...errors import writing_to
 from ...events import CHAIR_MOVEMENTS, Event, EventType
 
 MOST_BINS = 4000
@@ -99,14 +99,9 @@ def draw(outline: Outline, events: Sequence[Event], title: str, zone: tzinfo = U
 
 
 def save(figure: Figure, path: Path) -> None:
-    try:
-        with warnings.catch_warnings():
-            warnings.filterwarnings("ignore", "Glyph .* missing")  # a title in a script that the font lacks
-            figure.savefig(path)
-    except OSError as error:
-        raise InputError(
-            f"cannot write {path}: {error.strerror}; close it if it is open, or choose another place"
-        ) from error
+    with writing_to(path, "close it if it is open, or choose another place"), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")  # a title in a script that the font lacks
+        figure.savefig(path)
 
 
 def _with_breaks(outline: Outline) -> list[NDArray[Any]]:
