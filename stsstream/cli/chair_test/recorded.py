@@ -1,6 +1,7 @@
 """Recorded chair tests: scored, and stored if asked."""
 
-from collections.abc import Iterator, Sequence
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
@@ -11,7 +12,7 @@ import numpy as np
 
 from ...adapters.files.by_name import opened
 from ...adapters.files.options import ReadOptions
-from ...adapters.samples import is_dated
+from ...adapters.samples import Samples, is_dated
 from ...chair_test import Result, StoredResult, score_recording
 from ...chair_test.result import compare, stored_result
 from ...errors import InputError
@@ -21,7 +22,7 @@ from ...people.profile import SensorProfile
 from ...people.roster import Roster
 from ...person import Person
 from ...store import DirectoryInUseError, Store
-from ...studies.recordings.detection import check_rate, lacks_upright, with_upright
+from ...studies.recordings.detection import check_rate, lacks_upright, sound_stamps_s, with_upright
 from ...studies.recordings.job import is_pipe
 from ...studies.recordings.sensor_names import stem_of
 from ...studies.recordings.to_store import saved_at_s
@@ -71,13 +72,14 @@ class Scoring:
             recording = stack.enter_context(opened(file, self.options))
             compile_kernels()  # a bad file is reported without the wait for Numba
             check_rate(recording.rate_hz)
-            chunks = recording.chunks()
+            stamps_s: list[float] = []
+            chunks = _noting_stamps(recording.chunks(), stamps_s)
             first = next(chunks)
             first_s = float(first.time_s[np.isfinite(first.time_s).argmax()])
-            lag_s = 0.0 if is_dated(first_s) else saved_at_s(file) - first_s
+            day = datetime.fromtimestamp(first_s if is_dated(first_s) else saved_at_s(file)).date()
             if store and profile.wearer:
                 profile = self._known(store, profile.wearer, profile)
-            person = profile.with_facts(self.facts).person_on(datetime.fromtimestamp(first_s + lag_s).date())
+            person = profile.with_facts(self.facts).person_on(day)
             if lacks_upright(profile) and not is_pipe(file):
                 with opened(file, self.options) as again:
                     profile = with_upright(profile, again.chunks(), again.rate_hz)
@@ -88,7 +90,10 @@ class Scoring:
                 upright=profile.upright,
                 chest=chest.chunks() if chest else None,
             )
+            if not (is_dated(first_s) or is_pipe(file)):
+                deque(chunks, maxlen=0)  # as in a store, it ends when it was saved
             tell(file, *recording.notes)
+        lag_s = 0.0 if is_dated(first_s) else saved_at_s(file) - max(stamps_s, default=first_s)
         # Files without dates are told apart by their readings.
         identity, time_s = f"{profile.wearer}\0{first.acc_ms2[:50].tolist()}", (result["start_s"] or first_s) + lag_s
         stored = stored_result(result, identity, stem_of(file), profile.wearer, time_s, person)
@@ -108,3 +113,9 @@ class Scoring:
             return profile
         roster = Roster(store, {}, {None: profile}, None)
         return roster.profile_of_person(roster.meet(wearer, self.facts))
+
+
+def _noting_stamps(chunks: Iterable[Samples], stamps_s: list[float]) -> Iterator[Samples]:
+    for chunk in chunks:
+        stamps_s += sound_stamps_s(chunk)[-1:]
+        yield chunk

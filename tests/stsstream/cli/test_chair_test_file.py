@@ -1,5 +1,6 @@
 import csv
 import json
+import os
 from types import SimpleNamespace
 
 import numpy as np
@@ -8,7 +9,7 @@ from typer.testing import CliRunner
 
 from stsstream.cli.app import app
 from stsstream.errors import InputError
-from stsstream.simulation import chair_stands, simulate
+from stsstream.simulation import Sit, chair_stands, simulate
 
 
 @pytest.fixture
@@ -59,6 +60,13 @@ def test_each_file_is_scored_and_a_thigh_with_a_chest_is_one_test(write_test):
     assert times_s == pytest.approx([14.7, 9.7], abs=0.6)
     [both] = results("--file", chest, "--file", quick, "--placement", "chest", "--placement", "thigh")
     assert both["total_s"] == times_s[1] and "rise_chest_max_acc_ms2" in both["summary"]
+
+
+def test_a_test_without_dates_is_stored_as_ending_when_it_was_saved(write_recording, tmp_path):
+    worn = simulate([*chair_stands(5, 2.0), Sit(600)], "thigh")
+    os.utime(file := write_recording(7 + worn.time_s, worn.acc_ms2), (1.7e9, 1.7e9))
+    [stored] = results("--file", file, "--placement", "thigh", "--data-dir", tmp_path / "data")
+    assert stored["time_s"] == pytest.approx(1.7e9 - (7 + worn.time_s[-1] - stored["start_s"]), abs=0.01)
 
 
 def test_a_wearers_files_are_stored_once_compared_and_printed(write_test, tmp_path):
