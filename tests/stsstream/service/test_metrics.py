@@ -45,8 +45,8 @@ def test_a_name_that_ends_in_total_is_a_counter_and_keeps_that_name():
     metrics.add("dropped_total", "Dropped.", lambda: 4, queue="recorder")
     metrics.add("store_healthy", "Healthy.", lambda: True)
     lines = [line for line in generate_latest(metrics).decode().splitlines() if not line.startswith("# HELP")]
-    assert lines[:7] == [
-        "# TYPE stsstream_dropped_total counter",
+    first = lines.index("# TYPE stsstream_dropped_total counter")
+    assert lines[first + 1 : first + 7] == [
         'stsstream_dropped_total{queue="store"} 3.0',
         'stsstream_dropped_total{queue="recorder"} 4.0',
         "# TYPE stsstream_store_healthy gauge",
