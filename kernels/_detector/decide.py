@@ -53,6 +53,18 @@ def _is_repetition(detector: Record, decision: Record, movement: int) -> bool:
 
 
 @inline_kernel
+def _is_cut_short(detector: Record, decision: Record) -> bool:
+    """A quick test's first rise fades before its wait is over, though nothing speaks against it.
+
+    At the trunk, so do the false rises of a sensor in a hand.
+    """
+    said = detector.memory.probabilities
+    is_unopposed = said[Movement.NONE.value] + said[Movement.SAT_DOWN.value] >= decision.last_confidence
+    is_likely = detector.candidates[Movement.STOOD_UP.value].peak >= decision.last_confidence
+    return bool(detector.on_thigh and is_likely and is_unopposed)
+
+
+@inline_kernel
 def _needed(detector: Record, settings: Record, decision: Record, movement: int, is_last: bool) -> float:
     waited_s = max(detector.memory.since_end_s, 0.0)
     # These are never clear at once: dropping onto a bed begins like a fall, and getting out of one like sitting up.
@@ -140,6 +152,8 @@ def decide(detector: Record, window: Record, settings: Record, motion: Record, i
             if is_sure and movement != Movement.STOOPED.value:
                 _note_peak(candidate, memory, motion, movement)
                 candidate.decided = report(detector, window, settings, motion, movement, decision.repeat_s, outbox)
+        elif movement == Movement.STOOD_UP.value and _is_cut_short(detector, decision):
+            candidate.decided = report(detector, window, settings, motion, movement, decision.repeat_s, outbox)
         if candidate.peak > 0.0 and not candidate.decided and (is_last or probability < decision.dismiss_confidence):
             if outbox.explain:
                 _turn_down(detector, window, settings, motion, movement, outbox)

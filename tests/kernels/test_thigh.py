@@ -7,6 +7,7 @@ import pytest
 
 from stsstream import Engine, Settings
 from stsstream.events import Reason
+from stsstream.settings import settings_from
 from stsstream.simulation import (
     Bend,
     FailedRise,
@@ -112,6 +113,14 @@ def test_shifting_and_leaning_are_not_failed_rises():
 @with_and_without_gyro
 def test_stairs_and_bending_are_no_transitions(gyro):
     assert run(record([Stand(3), Bend(), Stand(2), Stairs(10), Stairs(8, up=False), Stand(2)]), gyro)[1] == []
+
+
+def test_a_doubtful_first_rise_counts_when_the_sit_leaves_it_no_time_to_wait():
+    never_clear = settings_from({"thigh": {"decision": {"first_confidence": 1.0, "last_wait_s": 1e4}}})
+    for seed in range(10):
+        worn = record(chair_stands(1, 1.3), seed)
+        engine = Engine("thigh", 50.0, worn.upright, settings=never_clear)
+        assert transitions(engine.push(worn.time_s, worn.acc_ms2, worn.gyro_rads)) == [UP, DOWN]
 
 
 def test_a_quick_squat_is_refused():
