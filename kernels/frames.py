@@ -58,7 +58,7 @@ def _distrust(stream: Record, settings: Record) -> None:
 
 
 @inline_kernel
-def _run_frame(stream: Record, settings: Record, network: Record, summary: Record) -> None:
+def _run_frame(stream: Record, settings: Record, networks: Record, summary: Record) -> None:
     has_gyro = stream.intake.last_s - stream.gyro_seen_s < _GYRO_SILENCE_S and stream.health.fault == Symptom.NONE.value
     was_stuck = stream.motion.axes.stuck_axis
     motion_frame(stream.motion, settings.motion, summary, has_gyro)
@@ -72,13 +72,13 @@ def _run_frame(stream: Record, settings: Record, network: Record, summary: Recor
         return
     watch_wear(stream.detector, settings, stream.motion, stream.outbox)
     found = stream.outbox.count
-    detector_step(stream.detector, stream.measurer.window, settings, network, stream.motion, stream.outbox)
+    detector_step(stream.detector, stream.measurer.window, settings, networks, stream.motion, stream.outbox)
     if stream.outbox.count > found:
         _measure_events(stream, settings, found)
 
 
 @kernel
-def run_frames(stream: Record, settings: Record, network: Record, ahead: int) -> None:
+def run_frames(stream: Record, settings: Record, networks: Record, ahead: int) -> None:
     """Run every full frame, with `ahead` further samples that lie in the ring uncounted."""
     motion, samples, gyro_seen_s = stream.motion, stream.motion.samples, stream.gyro_seen_s
     first, (count, left) = samples.written - motion.gathered, divmod(motion.gathered + ahead, SAMPLES_PER_FRAME)
@@ -89,5 +89,5 @@ def run_frames(stream: Record, settings: Record, network: Record, ahead: int) ->
         if ahead:
             stream.outbox.stream_s = stream.intake.last_s = frame.filled_s
             stream.gyro_seen_s = frame.gyro_seen_s
-        _run_frame(stream, settings, network, frame.summary)
+        _run_frame(stream, settings, networks, frame.summary)
     samples.written, motion.gathered, stream.gyro_seen_s = first + count * SAMPLES_PER_FRAME + left, left, gyro_seen_s

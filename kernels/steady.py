@@ -119,7 +119,7 @@ def _resample(stream: Record, time_s: Floats, acc_ms2: Floats, gyro_rads: Floats
 def take_steady(
     stream: Record,
     settings: Record,
-    network: Record,
+    networks: Record,
     time_s: Floats,
     acc_ms2: Floats,
     gyro_rads: Floats,
@@ -135,7 +135,7 @@ def take_steady(
         stop = _admit(stream, settings, time_s, acc_ms2, gyro_rads, index)
         if stop == index:
             break
-        run_frames(stream, settings, network, _resample(stream, time_s, acc_ms2, gyro_rads, index, stop))
+        run_frames(stream, settings, networks, _resample(stream, time_s, acc_ms2, gyro_rads, index, stop))
         index = stop
         stream.outbox.stream_s = intake.last_s = time_s[index - 1]
         intake.refused, intake.rewinding = 0, False

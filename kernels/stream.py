@@ -116,7 +116,7 @@ def _check_health(stream: Record, settings: Record) -> None:
 
 
 @kernel
-def _use(stream: Record, settings: Record, network: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
+def _use(stream: Record, settings: Record, networks: Record, time_s: float, acc: Vector, gyro: Vector) -> None:
     intake, resampler = stream.intake, stream.resampler
     step_s = step_from_last_s(intake, time_s)
     rate_power = dot(gyro, gyro)
@@ -136,14 +136,14 @@ def _use(stream: Record, settings: Record, network: Record, time_s: float, acc: 
         if bridging and resampler_ready(resampler):
             even_acc = motion_bridge(stream.motion, settings.motion, even_acc)
         if motion_gather(stream.motion, even_acc, even_gyro):
-            run_frames(stream, settings, network, 0)
+            run_frames(stream, settings, networks, 0)
     if health_add(stream.health, settings.health, step_s, acc, rate_power):
         _check_health(stream, settings)
 
 
 @kernel
 def _take(
-    stream: Record, settings: Record, network: Record, time_s: float, acc: Vector, gyro: Vector, repeated: bool
+    stream: Record, settings: Record, networks: Record, time_s: float, acc: Vector, gyro: Vector, repeated: bool
 ) -> None:
     intake = stream.intake
     period_s = 1.0 / stream.resampler.input_rate_hz
@@ -153,20 +153,20 @@ def _take(
         return
     if intake.holding and confirm_held(intake, settings.intake, time_s):
         stream.outbox.stream_s = time_s  # what the held sample completes comes back only now
-        _use(stream, settings, network, intake.held_s, load(intake.held_acc), load(intake.held_gyro))
+        _use(stream, settings, networks, intake.held_s, load(intake.held_acc), load(intake.held_gyro))
     step_s = step_from_last_s(intake, time_s)
     if intake.started and step_s > late_s(stream, settings):
         hold(intake, time_s, acc, gyro)
     elif step_s > 0.0 or confirm_rewind(intake, settings.intake, time_s, acc):
         stream.outbox.stream_s = time_s
-        _use(stream, settings, network, time_s, acc, gyro)
+        _use(stream, settings, networks, time_s, acc, gyro)
 
 
 @entry_kernel
 def push(
     streams: NDArray[Any],
     all_settings: NDArray[Any],
-    networks: NDArray[Any],
+    all_networks: NDArray[Any],
     time_s: Floats,
     acc_ms2: Floats,
     gyro_rads: Floats,
@@ -177,7 +177,7 @@ def push(
     Returns -1 if all were taken and nothing was found. Otherwise the outbox is to be emptied, and the result is the
     index of the first sample not yet taken.
     """
-    stream, settings, network = streams[0], all_settings[0], networks[0]
+    stream, settings, networks = streams[0], all_settings[0], all_networks[0]
     if first == FLUSH:
         if stream.health.blocks == 0:  # a recording shorter than a block
             _check_health(stream, settings)
@@ -187,13 +187,13 @@ def push(
     index = first if first >= 0 else len(time_s)
     while index < len(time_s):
         if len(time_s) - index >= SHORTEST_RUN:
-            index = take_steady(stream, settings, network, time_s, acc_ms2, gyro_rads, index)
+            index = take_steady(stream, settings, networks, time_s, acc_ms2, gyro_rads, index)
         if index == len(time_s) or outbox_is_full(stream.outbox):
             break
         acc = row_at(acc_ms2, index)
         gyro = row_at(gyro_rads, index) if len(gyro_rads) else ZERO
         repeated = same(acc, load(stream.intake.previous_acc))
         if is_reading(stream.intake, settings.intake, time_s[index], acc, gyro):
-            _take(stream, settings, network, time_s[index], acc, gyro, repeated)
+            _take(stream, settings, networks, time_s[index], acc, gyro, repeated)
         index += 1
     return index if stream.outbox.count else -1

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from stsstream.kernels._detector.inputs import TYPICAL
-from stsstream.kernels._detector.network import WEIGHT_FILES
+from stsstream.kernels._detector.network import UNITS, WEIGHT_FILES
 
 from ..corpus.sets import ROTATION, Corpus
 from .mixture import Mixture
@@ -19,8 +19,8 @@ from .network import Plan, fit
 
 SEED = 0
 PLANS = {
-    "trunk": Plan(draws=200_000, epochs=5, weight_decay=0.1, dropout=0.03, input_noise=0.04),
-    "thigh": Plan(draws=180_000, epochs=5, weight_decay=0.02, dropout=0.03, input_noise=0.04),
+    "trunk": Plan(UNITS["trunk"], draws=200_000, epochs=5, weight_decay=0.1, dropout=0.03, input_noise=0.04),
+    "thigh": Plan(UNITS["thigh"], draws=180_000, epochs=5, weight_decay=0.02, dropout=0.03, input_noise=0.04),
 }
 
 

@@ -11,7 +11,7 @@ from torch.optim.lr_scheduler import LambdaLR
 
 from stsstream.kernels._detector.classes import FIRST_STANCE, MOVEMENTS, OUTPUTS, SINCE_END_S, STANCES
 from stsstream.kernels._detector.inputs import INPUTS
-from stsstream.kernels._detector.network import HEAD_UNITS, LARGEST_HEAD, UNITS
+from stsstream.kernels._detector.network import HEAD_UNITS, LARGEST_HEAD
 
 from .examples import Example
 
@@ -25,6 +25,7 @@ _SORTED_BATCHES = 40  # examples of like length share a batch, which saves paddi
 class Plan(NamedTuple):
     """The last three keep a network from learning its studies by heart."""
 
+    units: int
     draws: int
     epochs: int
     weight_decay: float
@@ -35,18 +36,18 @@ class Plan(NamedTuple):
 class Network(nn.Module):
     """An LSTM whose input gate is one less its forget gate (Greff et al. 2017), and two plain layers."""
 
-    def __init__(self, dropout: float) -> None:
+    def __init__(self, units: int, dropout: float) -> None:
         super().__init__()
-        self.dropout = dropout
-        self.gates = nn.Linear(INPUTS + UNITS, 3 * UNITS)  # forget, candidate, output
-        self.head, self.out = nn.Linear(UNITS, HEAD_UNITS), nn.Linear(HEAD_UNITS, OUTPUTS)
+        self.units, self.dropout = units, dropout
+        self.gates = nn.Linear(INPUTS + units, 3 * units)  # forget, candidate, output
+        self.head, self.out = nn.Linear(units, HEAD_UNITS), nn.Linear(HEAD_UNITS, OUTPUTS)
         with torch.no_grad():  # memories from one step to forty (Tallec and Ollivier 2018)
-            self.gates.bias[:UNITS] = torch.empty(UNITS).uniform_(0, np.log(40))
+            self.gates.bias[:units] = torch.empty(units).uniform_(0, np.log(40))
 
     def forward(self, inputs: Tensor) -> Tensor:
-        weights, bias = (torch.cat([-one[:UNITS], one]) for one in (self.gates.weight, self.gates.bias))
+        weights, bias = (torch.cat([-one[: self.units], one]) for one in (self.gates.weight, self.gates.bias))
         parameters = [weights[:, :INPUTS].contiguous(), weights[:, INPUTS:].contiguous(), bias, torch.zeros_like(bias)]
-        start = inputs.new_zeros(1, inputs.shape[1], UNITS)
+        start = inputs.new_zeros(1, inputs.shape[1], self.units)
         hidden = torch.lstm(inputs, (start, start), parameters, True, 1, 0.0, self.training, False, False)[0]
         # One mask for a whole example costs far less than one for each step.
         hidden = hidden * nn.functional.dropout(torch.ones_like(start), self.dropout, self.training)
@@ -82,7 +83,7 @@ def fit(
     torch.manual_seed(seed)
     torch.set_num_threads(1)  # more would add in an order that changes from run to run
     torch.set_flush_denormal(True)
-    network, rng = Network(plan.dropout), np.random.default_rng(seed)
+    network, rng = Network(plan.units, plan.dropout), np.random.default_rng(seed)
     # Muon reaches in one pass what Adam does in four. It is for inner matrices only.
     inner = [network.gates.weight, network.head.weight]
     others = [network.gates.bias, network.head.bias, *network.out.parameters()]

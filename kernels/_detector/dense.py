@@ -31,21 +31,22 @@ _IS_VECTORISED = (
 
 @inline_kernel
 def dense(outputs: NDArray[np.int32], inputs: NDArray[np.int16], weights: NDArray[np.int16]) -> None:
-    """`weights[pair, 2 * unit + k]` is for input `2 * pair + k`. It and `outputs` must be fields of records."""
+    """`weights[pair, 2 * unit + k]` is for input `2 * pair + k`. It must be a field of a record."""
     if _IS_VECTORISED:
         _dense_vectors(outputs, inputs, weights)  # type: ignore[call-arg]
         return
-    for unit in range(len(outputs)):
+    units = weights.shape[1] // 2
+    for unit in range(units):
         outputs[unit] = 0
     for pair in range(len(weights)):
         first, second = np.int32(inputs[2 * pair]), np.int32(inputs[2 * pair + 1])
-        for unit in range(len(outputs)):
+        for unit in range(units):
             outputs[unit] += first * weights[pair, 2 * unit] + second * weights[pair, 2 * unit + 1]
 
 
 @intrinsic
 def _dense_vectors(_typing: Any, outputs: Any, inputs: Any, weights: Any) -> Any:
-    registers, pairs, word = outputs.shape[0] // _LANES, weights.shape[0], ir.IntType(32)
+    registers, pairs, word = weights.shape[1] // 2 // _LANES, weights.shape[0], ir.IntType(32)
     width = max(count for count in range(1, _SUMS_IN_FLIGHT + 1) if registers % count == 0)  # of a pass over the rows
     ways = max(count for count in (1, 2, 4) if pairs % count == 0 and count * width <= _SUMS_IN_FLIGHT)
     sums, row, wide_row = ir.VectorType(word, _LANES), *(ir.VectorType(ir.IntType(n), 2 * _LANES) for n in (16, 32))

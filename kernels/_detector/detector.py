@@ -97,7 +97,7 @@ def _can_skip(detector: Record, settings: Record, unrest_ms2: float) -> bool:
 
 
 @branch_kernel
-def _step_network(detector: Record, network: Record, motion: Record, first: Record, second: Record) -> None:
+def _step_network(detector: Record, networks: Record, motion: Record, first: Record, second: Record) -> None:
     memory, gate, posture = detector.memory, detector.gate, detector.posture
     if gate.starts_afresh:
         network_forget(memory)
@@ -108,7 +108,10 @@ def _step_network(detector: Record, network: Record, motion: Record, first: Reco
     fill_movement_inputs(memory.inputs, detector.trends, motion.vertical, first, second)
     fill_wearer_inputs(memory.inputs, detector.trends, upright, detector.on_chest, posture.at_last_rest, gate.open_s)
     compress(memory.inputs)
-    network_step(memory, network)
+    if detector.on_thigh:
+        network_step(memory, networks.thigh)
+    else:
+        network_step(memory, networks.trunk)
 
 
 @kernel
@@ -120,7 +123,7 @@ def _come_to_rest(detector: Record, window: Record, settings: Record, motion: Re
 
 @inline_kernel
 def detector_step(
-    detector: Record, window: Record, settings: Record, network: Record, motion: Record, outbox: Record
+    detector: Record, window: Record, settings: Record, networks: Record, motion: Record, outbox: Record
 ) -> None:
     """Take the frames that are new. There are many only after a snapshot from another release."""
     frames, gate, posture = motion.frames, detector.gate, detector.posture
@@ -138,7 +141,7 @@ def detector_step(
         was_open = gate.open_s > 0.0
         if gate_step(gate, settings.detector.gate, detector.trends, second.unrest_ms2):
             if not _can_skip(detector, settings.detector.gate, second.unrest_ms2):
-                _step_network(detector, network, motion, first, second)
+                _step_network(detector, networks, motion, first, second)
             if detector.next_frame >= ring_newest(frames):
                 _act_on_network(detector, window, settings, motion, outbox)
         elif was_open:

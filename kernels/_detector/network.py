@@ -7,6 +7,7 @@ The logits of `classes.py` are `clip(hidden U + c, 0, 8) V + d`.
 `bench/training/fit.py` makes the weights of each placement.
 """
 
+from collections.abc import Mapping
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,13 +16,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..jit import inline_kernel, kernel
-from ..records import FLOAT, Record, layout, zeroed
+from ..records import FLOAT, Layout, Record, layout, zeroed
 from .classes import FIRST_STANCE, LOG_DURATION_S, OUTPUTS, SINCE_END_S
 from .dense import dense
 from .inputs import INPUTS, TYPICAL
 
-UNITS, HEAD_UNITS, LARGEST_HEAD = 64, 48, 8.0
-WEIGHT_FILES = {part: Path(__file__).parents[1] / f"{part}_network.npz" for part in ("trunk", "thigh")}
+UNITS = {"trunk": 64, "thigh": 48}  # a thigh wakes its network more often, and its angle leaves less to learn
+HEAD_UNITS, LARGEST_HEAD = 48, 8.0
+WEIGHT_FILES = {part: Path(__file__).parents[1] / f"{part}_network.npz" for part in UNITS}
 
 _SINGLE = np.float32
 _OUT_WIDTH = 32  # whole vector registers
@@ -29,22 +31,30 @@ _VALUE_SCALE, _WEIGHT_SCALE = _SINGLE(2**11), 2**11  # of 1, in the integers
 _SUM_SCALE = _SINGLE(2.0**-22)
 _LOWEST = -(2**31)
 _ONE, _HALF = _SINGLE(1.0), _SINGLE(0.5)
-_SLOPES = np.repeat([_HALF, _ONE, _HALF], UNITS)  # a sigmoid is a tanh of half its argument, moved up
+_SLOPES = _HALF, _ONE, _HALF  # of the gates: a sigmoid is a tanh of half its argument, moved up
+_MOST_UNITS = max(UNITS.values())
 
-NETWORK = layout(
-    gates_weight=(np.int16, ((INPUTS + UNITS) // 2, 2 * 3 * UNITS)),
-    gates_bias=(_SINGLE, (3 * UNITS,)),
-    head_weight=(np.int16, (UNITS // 2, 2 * HEAD_UNITS)),
-    head_bias=(_SINGLE, (HEAD_UNITS,)),
-    out_weight=(np.int16, (HEAD_UNITS // 2, 2 * _OUT_WIDTH)),
-    out_bias=(np.int32, (_OUT_WIDTH,)),
-)
+
+def _weights_layout(units: int) -> Layout:
+    return layout(
+        gates_weight=(np.int16, ((INPUTS + units) // 2, 2 * 3 * units)),
+        gates_scale=(_SINGLE, (3 * units,)),
+        gates_bias=(_SINGLE, (3 * units,)),
+        head_weight=(np.int16, (units // 2, 2 * HEAD_UNITS)),
+        head_bias=(_SINGLE, (HEAD_UNITS,)),
+        out_weight=(np.int16, (HEAD_UNITS // 2, 2 * _OUT_WIDTH)),
+        out_bias=(np.int32, (_OUT_WIDTH,)),
+    )
+
+
+# Both in one record, so that one compiled engine serves every placement.
+NETWORKS = layout(**{part: _weights_layout(units) for part, units in UNITS.items()})
 MEMORY = layout(
     inputs=(_SINGLE, (INPUTS,)),
-    values=(np.int16, (INPUTS + UNITS,)),  # the inputs, then the hidden state
-    cell=(_SINGLE, (UNITS,)),
-    gate_sums=(np.int32, (3 * UNITS,)),
-    gates=(_SINGLE, (3 * UNITS,)),
+    values=(np.int16, (INPUTS + _MOST_UNITS,)),  # the inputs, then the hidden state
+    cell=(_SINGLE, (_MOST_UNITS,)),
+    gate_sums=(np.int32, (3 * _MOST_UNITS,)),
+    gates=(_SINGLE, (3 * _MOST_UNITS,)),
     head_sums=(np.int32, (HEAD_UNITS,)),
     head=(np.int16, (HEAD_UNITS,)),
     out_sums=(np.int32, (_OUT_WIDTH,)),
@@ -55,20 +65,28 @@ MEMORY = layout(
 
 
 @cache
-def load_network(path: Path) -> NDArray[Any]:
+def load_networks(trunk: Path, thigh: Path) -> NDArray[Any]:
     """One copy serves every engine in the process."""
-    network = zeroed(NETWORK)
-    with np.load(path) as stored:
-        if tuple(stored["inputs"]) != tuple(TYPICAL) or stored["out_weight"].shape != (OUTPUTS, HEAD_UNITS):
-            raise ValueError(f"{path} was fitted for other inputs or outputs; run bench/training/fit.py")
-        for layer in ("gates", "head", "out"):
-            weight, bias = np.rint(stored[f"{layer}_weight"] * _WEIGHT_SCALE), stored[f"{layer}_bias"]
-            if layer == "out":  # a shift that a softmax ignores keeps the sums well within 32 bits
-                weight[:FIRST_STANCE] -= np.rint(weight[:FIRST_STANCE].mean(axis=0))
-            in_pairs = weight.reshape(len(weight), -1, 2).transpose(1, 0, 2).reshape(-1, 2 * len(weight))
-            network[f"{layer}_weight"][0, :, : 2 * len(weight)] = in_pairs
-            network[f"{layer}_bias"][0, : len(bias)] = np.rint(bias / _SUM_SCALE) if layer == "out" else bias
-    return network
+    networks = zeroed(NETWORKS)
+    for part, path in (("trunk", trunk), ("thigh", thigh)):
+        with np.load(path) as stored:
+            sizes = *stored["head_weight"].shape, len(stored["out_weight"])
+            if tuple(stored["inputs"]) != tuple(TYPICAL) or sizes != (HEAD_UNITS, UNITS[part], OUTPUTS):
+                raise ValueError(f"{path} was fitted for other inputs, units or outputs; run bench/training/fit.py")
+            _fill(networks[part][0], stored)
+    return networks
+
+
+def _fill(network: Record, stored: Mapping[str, NDArray[np.float32]]) -> None:
+    for layer in ("gates", "head", "out"):
+        weight, bias = np.rint(stored[f"{layer}_weight"] * _WEIGHT_SCALE), stored[f"{layer}_bias"]
+        if layer == "out":  # a shift that a softmax ignores keeps the sums well within 32 bits
+            weight[:FIRST_STANCE] -= np.rint(weight[:FIRST_STANCE].mean(axis=0))
+        in_pairs = weight.reshape(len(weight), -1, 2).transpose(1, 0, 2).reshape(-1, 2 * len(weight))
+        network[f"{layer}_weight"][:, : 2 * len(weight)] = in_pairs
+        network[f"{layer}_bias"][: len(bias)] = np.rint(bias / _SUM_SCALE) if layer == "out" else bias
+    slopes = np.repeat(_SLOPES, len(network["gates_bias"]) // 3)
+    network["gates_scale"], network["gates_bias"] = slopes * _SUM_SCALE, slopes * network["gates_bias"]
 
 
 @inline_kernel
@@ -125,22 +143,23 @@ def _softmaxes(memory: Record, network: Record) -> None:
 
 @kernel
 def network_forget(memory: Record) -> None:
-    for unit in range(UNITS):
+    for unit in range(_MOST_UNITS):
         memory.cell[unit], memory.values[INPUTS + unit] = 0.0, 0
 
 
 @kernel
 def network_step(memory: Record, network: Record) -> None:
     """Take `memory.inputs`, and fill in the probabilities and the timing."""
+    units = len(network.gates_bias) // 3
     for index in range(INPUTS):
         memory.values[index] = _to_integer(memory.inputs[index])
     dense(memory.gate_sums, memory.values, network.gates_weight)
-    for index in range(3 * UNITS):  # a loop of its own, short enough for the processor to overlap its rounds
-        total = _SINGLE(memory.gate_sums[index]) * _SUM_SCALE + network.gates_bias[index]
-        memory.gates[index] = _tanh(total * _SLOPES[index])
-    for unit in range(UNITS):
-        forget, output = _HALF + _HALF * memory.gates[unit], _HALF + _HALF * memory.gates[2 * UNITS + unit]
-        candidate = memory.gates[UNITS + unit]
+    for index in range(3 * units):  # a loop of its own, short enough for the processor to overlap its rounds
+        total = _SINGLE(memory.gate_sums[index]) * network.gates_scale[index] + network.gates_bias[index]
+        memory.gates[index] = _tanh(total)
+    for unit in range(units):
+        forget, output = _HALF + _HALF * memory.gates[unit], _HALF + _HALF * memory.gates[2 * units + unit]
+        candidate = memory.gates[units + unit]
         cell = memory.cell[unit] = candidate + forget * (memory.cell[unit] - candidate)
         memory.values[INPUTS + unit] = _to_integer(output * _small_tanh(cell))
     dense(memory.head_sums, memory.values[INPUTS:], network.head_weight)

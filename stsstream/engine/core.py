@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ..events import Event, EventType, Placement, Posture, PostureChange, Reason, Rejection, WearChange
 from ..kernels import outbox, stream
-from ..kernels._detector.network import NETWORK, WEIGHT_FILES, load_network
+from ..kernels._detector.network import NETWORKS, WEIGHT_FILES, load_networks
 from ..kernels.measure.names import NAMES
 from ..kernels.records import Floats, pack_settings, word_of, zeroed
 from ..kernels.vector import Vector
@@ -76,7 +76,7 @@ class Engine:
         self.posture_changes: list[PostureChange] = []  # during the last push or flush
         self.rejected: list[Rejection] = []  # likewise
         self.wear_changes: list[WearChange] = []  # likewise
-        self._network = load_network(WEIGHT_FILES["thigh" if placement == Placement.THIGH else "trunk"])
+        self._networks = load_networks(**WEIGHT_FILES)
         self._state = zeroed(stream.STREAM)
         self._outbox = self._state["outbox"]
         self._outbox["explain"] = explain
@@ -104,7 +104,7 @@ class Engine:
         taken = 0
         # Once for all but very long chunks, which stop whenever the outbox fills.
         state, settings = self._state, self._packed_settings
-        while (taken := stream.push(state, settings, self._network, time, acc, gyro, taken)) >= 0:
+        while (taken := stream.push(state, settings, self._networks, time, acc, gyro, taken)) >= 0:
             self._collect(events)
             if taken == shape[0]:
                 break
@@ -196,7 +196,7 @@ class Engine:
         return engine
 
     def _order(self, order: int) -> None:
-        stream.push(self._state, self._packed_settings, self._network, np.empty(0), _NO_GYRO, _NO_GYRO, order)
+        stream.push(self._state, self._packed_settings, self._networks, np.empty(0), _NO_GYRO, _NO_GYRO, order)
 
     def _diagnose(self) -> Diagnosis | None:
         # Asked after every message, so the usual answer is kept cheap.
@@ -240,7 +240,7 @@ def _compile_push() -> None:
     if not hasattr(push, "compile"):  # NUMBA_DISABLE_JIT
         return
     typeof: Any = numba.typeof
-    records = map(typeof, (zeroed(stream.STREAM), _PACKED_DEFAULTS[1], zeroed(NETWORK)))
+    records = map(typeof, (zeroed(stream.STREAM), _PACKED_DEFAULTS[1], zeroed(NETWORKS)))
     column, table = (numba.types.Array(numba.float64, dimensions, "C", readonly=True) for dimensions in (1, 2))
     with _COMPILING:
         push.disable_compile(False)

@@ -22,6 +22,7 @@ from stsstream.settings import settings_from
 from stsstream.simulation import Lie, LieDown, PutOn, Rise, Sit, SitDown, SitUp, Stand, TakenOff, Walk, simulate
 from stsstream.store import Store, StoreReader
 from stsstream.store.database import DATABASE_NAME
+from stsstream.studies.recordings.detection import with_upright
 
 START_S = 1_773_144_000.0  # noon on 2026-03-10, in UTC
 CYCLE = (Stand(2), SitDown(2), Sit(46), Rise(1.6), Stand(2.4), Walk(6))
@@ -53,12 +54,13 @@ def detect(cli):
 
 
 def live(folder, **streams):
-    """Each sensor is named for its placement, and sends five messages a second."""
+    """Each sensor is named for its placement, sends five messages a second, and has the upright that a file's would."""
+    profiles = {name: with_upright(SensorProfile(name, "ann"), [whole], 50.0) for name, whole in streams.items()}
     messages = [(one.time_s[-1], name, one) for name, whole in streams.items() for one in whole.batches(0.2)]
     now_s = START_S
     with Store.open(folder) as store:
         clocks = {"clock_s": lambda: now_s, "unix_time_s": lambda: now_s}
-        service = Service(lambda name: SensorProfile(name, "ann"), [], store=store, time_zone=UTC, **clocks)
+        service = Service(profiles.get, [], store=store, time_zone=UTC, **clocks)
         for at_s, name, samples in sorted(messages, key=lambda message: message[0]):
             while int(now_s) < int(at_s):
                 now_s = int(now_s) + 1.0

@@ -187,4 +187,4 @@ def test_days_of_faults_leave_the_counts_and_the_seated_time_true(home):
         assert all(home.state(sensor).seated_today_s < 1.02 * seated_s for sensor in SENSORS)
         days.append((counts, pytest.approx(seated_s, rel=0.03)))
     assert [(day.whole.counts, day.whole.seated_s) for day in home.summary().days] == days
-    assert invented <= 4
+    assert invented <= 1
