@@ -84,7 +84,7 @@ class MqttLink:
         try:
             await self._wait_for(self._tried, self._settings.opening_timeout_s if self._waits_for_broker else None)
         except asyncio.CancelledError:
-            await cancel(self._task)
+            await self.__aexit__()  # `online` may have gone out already
             raise
         return self
 

@@ -146,3 +146,26 @@ def test_a_broker_that_hangs_up_on_a_watched_topic_is_used_without_it(until):
                 return link.connected
 
     assert asyncio.run(scenario())
+
+
+@pytest.mark.parametrize("turns", range(8))
+def test_a_link_that_is_stopped_as_it_opens_leaves_offline(broker, connect, turns):
+    link = service_link(broker.url)
+
+    async def serve():
+        async with link:
+            await asyncio.Event().wait()
+
+    async def stop_once_connected():
+        task = asyncio.create_task(serve())
+        while not link.connected:
+            await asyncio.sleep(0)
+        for _ in range(turns):
+            await asyncio.sleep(0)
+        task.cancel()
+        await asyncio.wait([task])
+
+    asyncio.run(stop_once_connected())
+    client = connect()
+    client.publish(STATUS, b"nothing was retained")
+    assert client.wait_for(STATUS).payload == b"offline"
