@@ -68,8 +68,8 @@ class Count:
     def update(self) -> None:
         from_s = -math.inf if self._go_s is None else self._go_s - LEAD_IN_S
         time_s, acc_ms2 = self._trace.since(from_s)
-        if self._trace.engine.placement != Placement.THIGH:
-            attempts = trunk_attempts(time_s, acc_ms2, self._trace.movements_since(from_s))
+        if (placement := self._trace.engine.placement) != Placement.THIGH:
+            attempts = trunk_attempts(time_s, acc_ms2, self._trace.movements_since(from_s), placement)
         elif self._kind == Kind.UP_AND_GO:
             attempts = walking_attempts(time_s, acc_ms2, self._seated)
         else:

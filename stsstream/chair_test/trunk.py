@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..engine.signals.directions import angles_deg, typical_direction, unit
-from ..events import EventType
+from ..events import EventType, Placement
 from ..kernels.records import Floats
 from .protocol import Attempt, Span
 from .trace import Candidate
@@ -19,9 +19,9 @@ STRAIGHTENING_S = 0.5  # going up this soon after sitting down is the trunk comi
 MIN_RISE_M = 0.12  # for a movement that the engine turned down
 MATCHING_SHARE = 0.4  # of the height of its other half, likewise
 FULL_HEIGHT_PERCENTILE = 75.0
-COMPLETE_SHARE = 0.55  # of the full height; heights from acceleration are too rough for a stricter limit
+COMPLETE_SHARE = 0.4  # of the full height; a rise that stalls is often measured only in part
 HEIGHT_ERROR_M = 0.04  # a rise that is lower by less cannot be told from a full one
-BENT_SHARE = 0.95  # the limit where the trunk is also bent at the top
+BENT_SHARE = 0.95  # the limit where the chest is also bent at the top
 BENT_DEG = 16.0  # from its usual direction there
 TOP_S = 0.4
 
@@ -37,11 +37,11 @@ class _Cycle:
         return (_height_m(self.ups) - self.down.height_m) / 2 if self.down else np.nan
 
 
-def trunk_attempts(time_s: Floats, acc_ms2: Floats, movements: Iterable[Candidate]) -> list[Attempt]:
+def trunk_attempts(time_s: Floats, acc_ms2: Floats, movements: Iterable[Candidate], placement: str) -> list[Attempt]:
     in_order = sorted(movements, key=lambda one: one.span.start_s)
     cycles = _cycles([one for one in in_order if one.event_type != EventType.FAILED_RISE])
     attempts = []
-    for cycle, complete in zip(cycles, _complete(time_s, acc_ms2, cycles), strict=True):
+    for cycle, complete in zip(cycles, _complete(time_s, acc_ms2, cycles, placement), strict=True):
         # A rise that the engine reported keeps its times; the doubtful parts around it add only to its height.
         ups = [one for one in cycle.ups if one.accepted] or cycle.ups
         rise = Span(ups[0].span.start_s, ups[-1].span.end_s)
@@ -57,16 +57,21 @@ def trunk_attempts(time_s: Floats, acc_ms2: Floats, movements: Iterable[Candidat
     return sorted(attempts + failures, key=lambda one: one.rise.start_s)
 
 
-def _complete(time_s: Floats, acc_ms2: Floats, cycles: list[_Cycle]) -> list[bool]:
-    """A partial rise is lower than the others, and its trunk is still bent at the top."""
+def _complete(time_s: Floats, acc_ms2: Floats, cycles: list[_Cycle], placement: str) -> list[bool]:
+    """A partial rise is lower than the others, and its trunk is still bent at the top.
+
+    At the lower back a bent one need not be lower: there a quick partial rise measures almost as high as a full one.
+    """
     heights_m = np.array([cycle.height_m for cycle in cycles])
     if not np.isfinite(heights_m).any():
         return [True] * len(cycles)
     full_m = np.nanpercentile(heights_m, FULL_HEIGHT_PERCENTILE)
     tops = np.array([_top_direction(time_s, acc_ms2, cycle) for cycle in cycles])
     bent = angles_deg(tops, typical_direction(tops[heights_m >= np.nanmedian(heights_m)])) > BENT_DEG
-    least_m = np.where(bent, BENT_SHARE * full_m, min(COMPLETE_SHARE * full_m, full_m - HEIGHT_ERROR_M))
-    return [not too_low for too_low in heights_m < least_m]
+    too_low = heights_m < min(COMPLETE_SHARE * full_m, full_m - HEIGHT_ERROR_M)
+    lower = heights_m < (BENT_SHARE * full_m if placement == Placement.CHEST else np.inf)
+    sank_unseen = np.array([not cycle.down and cycle is not cycles[-1] for cycle in cycles])
+    return [not is_partial for is_partial in too_low | (bent & (lower | sank_unseen))]
 
 
 def _top_direction(time_s: Floats, acc_ms2: Floats, cycle: _Cycle) -> Floats:
@@ -102,7 +107,7 @@ def _cycles(movements: list[Candidate]) -> list[_Cycle]:
         matches = last is not None and -one.height_m >= max(MIN_RISE_M, MATCHING_SHARE * _height_m(last.ups))
         if last and not last.down and (one.accepted or matches):
             last.down = one
-        elif one.accepted and _height_m(doubtful) >= max(MIN_RISE_M, -MATCHING_SHARE * one.height_m):
+        elif one.accepted and doubtful and not _height_m(doubtful) < -MATCHING_SHARE * one.height_m:
             cycles.append(_Cycle(doubtful, one))  # whoever sits down has stood up
         elif one.accepted and last and last.down and not last.down.accepted:
             last.down = one

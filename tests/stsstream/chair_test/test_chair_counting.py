@@ -271,9 +271,14 @@ def test_cancelling_after_the_stop_signal_keeps_the_score():
     assert test.result["repetitions"] == 11
 
 
-@pytest.mark.parametrize(("placement", "least"), [("chest", 16), ("lower_back", 3)])
+@pytest.mark.parametrize(("placement", "least"), [("chest", 22), ("lower_back", 8)])
 def test_slight_repetitions_from_a_high_seat_are_not_skipped_as_strides(placement, least):
     assert sum(is_right(placement, seed, 12, {}, {"seated_thigh_deg": 30}) for seed in range(24)) >= least
+
+
+@pytest.mark.parametrize(("count", "manner", "least"), [(12, {"partial_share": 0.3}, 18), (6, {"hesitant": True}, 23)])
+def test_the_lower_back_tells_partial_rises_from_hesitant_ones(count, manner, least):
+    assert sum(is_right("lower_back", seed, count, manner, {}) for seed in range(24)) >= least
 
 
 @anywhere
