@@ -55,7 +55,8 @@ class Samples:
 def joined(chunks: Sequence[Samples]) -> Samples:
     if len(chunks) == 1:
         return chunks[0]
-    gyro_parts = [chunk.gyro_rads for chunk in chunks if chunk.gyro_rads is not None]
+    has_gyro = any(chunk.gyro_rads is not None for chunk in chunks)
+    gyro_parts = [np.zeros_like(one.acc_ms2) if one.gyro_rads is None else one.gyro_rads for one in chunks if has_gyro]
     time_s, acc_ms2 = (np.concatenate([getattr(chunk, name) for chunk in chunks]) for name in ("time_s", "acc_ms2"))
     return Samples(time_s, acc_ms2, np.concatenate(gyro_parts) if gyro_parts else None, chunks[0].rate_hz)
 

@@ -96,7 +96,7 @@ def with_upright(profile: SensorProfile, chunks: Iterable[Samples], rate_hz: flo
 class Detection:
     """One pass over one recording, and what its reader should be told of it.
 
-    The `watched` chunks go either to `events`, or to `problems.engine` by a caller that calls `note_step` each time.
+    The `watched` chunks go to `events` or `steps`, or to `problems.engine` by one who calls `note_step` each time.
     """
 
     def __init__(self, profile: SensorProfile, rate_hz: float, on_rejection: OnRejection | None = None) -> None:
@@ -116,15 +116,20 @@ class Detection:
             yield chunk
 
     def events(self, chunks: Iterable[Samples]) -> Iterator[Event]:
-        profile, engine = self._profile, self.problems.engine
+        profile = self._profile
         if profile.method != LIVE:
             facts: dict[str, Any] = {"upright": profile.upright, "person": profile.person, "settings": profile.settings}
             whole = joined(list(chunks))
             yield from methods.run_method(profile.method, whole, profile.placement, **facts, note=self._notes.append)
             return
+        yield from (event for _, events in self.steps(chunks) for event in events)
+
+    def steps(self, chunks: Iterable[Samples]) -> Iterator[tuple[Samples | None, list[Event]]]:
+        """What the live engine was given, and its events. The last step is the flush, which has no samples."""
+        engine = self.problems.engine
         for batch in chain((batch for chunk in chunks for batch in chunk.batches(self.problems.batch_s)), [None]):
             events = engine.flush() if batch is None else engine.push(batch.time_s, batch.acc_ms2, batch.gyro_rads)
-            yield from events
+            yield batch, events
             self.note_step(engine, batch, events)
 
     def note_step(self, engine: Engine, pushed: Samples | None, events: list[Event]) -> None:

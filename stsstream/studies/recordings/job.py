@@ -135,7 +135,7 @@ class Reading:
 
     @contextmanager
     def through(
-        self, recording: Recording, show: ShowShare, note: Callable[[str], None] | None = None
+        self, recording: Recording, show: ShowShare = lambda share: None, note: Callable[[str], None] | None = None
     ) -> Iterator[tuple[Detection, Iterable[Samples]]]:
         """Around the detection in the chunks that it gives. The notes and the plot follow."""
         job, profile, note = self.job, self.profile, note or self.outcome.notes.append

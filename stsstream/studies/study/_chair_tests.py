@@ -2,14 +2,16 @@
 
 from collections import deque
 from collections.abc import Iterator, Mapping
-from contextlib import nullcontext
+from itertools import chain
 
 from ...adapters.samples import is_dated
-from ...chair_test import Result, score_recording
+from ...chair_test import Result
+from ...chair_test.recorded import Step, in_steps, score_steps
+from ...errors import InputError
 from ...events import Placement
 from ...people.report.trends import spread_of
-from ..recordings.detection import UPRIGHT_UNKNOWN
-from ..recordings.job import Reading
+from ..recordings.detection import UPRIGHT_UNKNOWN, sound_stamps_s
+from ..recordings.job import Outcome, Reading
 from .columns import PHASES, TESTS, Row
 from .figures import spread_cells
 from .plan import StudyFile
@@ -20,41 +22,57 @@ TOO_LONG = "it is too long for a chair test; cut the test out, or write daily un
 
 def scored(readings: Mapping[StudyFile, Reading]) -> Iterator[tuple[Row, list[Row]]]:
     """The row of each test, and those of its repetitions. A chest's file joins the thigh's of the same test."""
-    sound = {file: one for file, one in readings.items() if _is_sound(one)}
-    chests = dict(_pairs(sound))
-    for file in (file for file in sound if file not in chests.values()):
-        own, profile, chest = sound[file], sound[file].profile, chests.get(file)
-        with own.catching(), own.opened() as recording, sound[chest].opened() if chest else nullcontext() as beside:
-            result = score_recording(
-                *(file.test, profile.placement, recording.rate_hz, recording.chunks()),
-                person=profile.person,
-                settings=profile.settings,
-                upright=profile.upright,
-                chest=beside.chunks() if beside else None,
-            )
+    chests = dict(_pairs(readings))
+    tests = deque((file, chests.get(file)) for file in readings if file not in chests.values())
+    while tests:
+        file, chest = tests.popleft()
+        if result := _score(file.test, readings[file], readings[chest] if chest else None):
             names: Row = {"test": file.name, "file": file.name, "chest_file": chest.name if chest else None}
-            yield _rows(names | {"kind": file.test, "setting": file.setting, "placement": profile.placement}, result)
+            yield _rows(names | {"kind": file.test, "setting": file.setting, "placement": result["placement"]}, result)
+        elif chest:  # whichever is sound is a test by itself
+            tests.extendleft((one, None) for one in (file, chest) if not readings[one].outcome.error)
 
 
-def _is_sound(reading: Reading) -> bool:
-    """By a pass as over any recording, which also fills its row in files.csv."""
-    with reading.catching(), reading.opened() as recording:
-        deque(reading.events(recording, lambda share: None), maxlen=0)
-    outcome = reading.outcome
-    outcome.recorded_s = [span_s := outcome.stamps_s or (0.0, 0.0)]
+def _score(kind: str, own: Reading, chest: Reading | None) -> Result | None:
+    """None if a file failed."""
+    steps, beside, result = _steps(own), _steps(chest) if chest else None, None
+    with own.catching():
+        if first := next(steps, None):
+            result = score_steps(kind, first.engine, chain([first], steps), beside, own.profile.person)
+        deque(chain(steps, beside or ()), maxlen=0)
+    return None if own.outcome.error or (chest and chest.outcome.error) else result
+
+
+def _steps(reading: Reading) -> Iterator[Step]:
+    """The pass over any recording, which fills its row in files.csv, but in the short steps that a test needs."""
+    outcome = reading.outcome = Outcome()
+    with reading.catching(), reading.opened() as recording, reading.through(recording) as (detection, chunks):
+        for batch, events in detection.steps(in_steps(chunks)):
+            if detection.stamps_s[1] - detection.stamps_s[0] > 60 * LONGEST_FILE_MIN:
+                raise InputError(TOO_LONG)
+            outcome.events += events
+            yield Step(detection.problems.engine, batch, events)
+    outcome.recorded_s = [outcome.stamps_s or (0.0, 0.0)]
     outcome.notes = [note for note in outcome.notes if note != UPRIGHT_UNKNOWN]  # a test needs none
-    outcome.error = TOO_LONG if span_s[1] - span_s[0] > 60 * LONGEST_FILE_MIN else outcome.error
-    return not outcome.error
+
+
+def _spans_s(readings: Mapping[StudyFile, Reading], placement: Placement) -> dict[StudyFile, tuple[float, float]]:
+    """Of those at this placement that could be a test."""
+    spans_s = {}
+    for file in (file for file, one in readings.items() if one.profile.placement == placement):
+        with readings[file].catching(), readings[file].opened() as recording:
+            stamps_s = [stamp_s for chunk in recording.chunks() for stamp_s in sound_stamps_s(chunk)]
+            if stamps_s and max(stamps_s) - min(stamps_s) <= 60 * LONGEST_FILE_MIN:
+                spans_s[file] = min(stamps_s), max(stamps_s)
+    return spans_s
 
 
 def _pairs(readings: Mapping[StudyFile, Reading]) -> Iterator[tuple[StudyFile, StudyFile]]:
     """A thigh and a chest that ran together. Undated files all seem to, so they pair off in order, if all can."""
     for marks in {(file.test, file.setting) for file in readings}:
         alike = {file: one for file, one in readings.items() if (file.test, file.setting) == marks}
-        thighs, chests = (
-            {file: one.outcome.recorded_s[0] for file, one in alike.items() if one.profile.placement == placement}
-            for placement in (Placement.THIGH, Placement.CHEST)
-        )
+        chests = _spans_s(alike, Placement.CHEST)
+        thighs = _spans_s(alike, Placement.THIGH) if chests else {}
         is_even = len(thighs) == len(chests)
         for thigh, (start_s, end_s) in thighs.items():
             beside = (chest for chest, (first_s, last_s) in chests.items() if first_s < end_s and start_s < last_s)

@@ -74,6 +74,12 @@ def test_a_real_tests_rises_at_the_trunk_are_those_of_detect(site, corpus, cli, 
         ]
 
 
+def test_a_gyroscope_may_come_and_go_between_chunks():
+    chunks = worn(chair_stands(5, 2.0)).batches(0.94)
+    patchy = [replace(chunk, gyro_rads=None) if at % 2 else chunk for at, chunk in enumerate(chunks)]
+    assert score_recording("5x", "thigh", 50.0, patchy)["repetitions"] == 5
+
+
 @anywhere
 def test_25_repetitions_are_25(placement):
     assert scored("30s", chair_stands(25, 1.2), placement)["repetitions"] == 25

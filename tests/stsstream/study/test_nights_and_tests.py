@@ -11,7 +11,7 @@ import pyarrow as pa
 import pytest
 from pyarrow import parquet
 
-from stsstream import Placement, __version__
+from stsstream import Engine, Placement, __version__
 from stsstream.adapters.files.options import ReadOptions
 from stsstream.errors import InputError
 from stsstream.people.profile import SensorProfile
@@ -205,6 +205,27 @@ def test_an_up_and_go_has_its_phases(tmp_path):
     (row,) = process(*planned(tmp_path).tasks).tests
     phases_s = [row[key] for key in ("reaction_s", "rise_s", "walk_s", "sit_s") if key in TESTS]
     assert sum(phases_s) == pytest.approx(row["total_s"], abs=0.03)
+
+
+def test_a_tests_file_goes_through_one_engine(tmp_path, monkeypatch):
+    for placement in ("thigh", "chest"):
+        write_test(tmp_path / f"a_5x_{placement}.pq", placement)
+    pushed, push = [], Engine.push
+    monkeypatch.setattr("stsstream.studies.recordings.detection.find_upright", lambda *facts: None)
+    monkeypatch.setattr(Engine, "push", lambda one, *arrays: pushed.append(len(arrays[0])) or push(one, *arrays))
+    result = process(*planned(tmp_path).tasks)
+    assert [(row["repetitions"], row["chest_file"]) for row in result.tests] == [(5, "a_5x_chest.pq")]
+    assert [row["events"] for row in result.files] == [10, 10]
+    assert sum(pushed) == sum(row["samples"] for row in result.files)
+
+
+@pytest.mark.parametrize(("dead", "sound"), [("thigh", "chest"), ("chest", "thigh")])
+def test_a_dead_sensor_leaves_the_other_its_test(tmp_path, dead, sound):
+    write_test(tmp_path / f"a_5x_{sound}.pq", sound)
+    write(tmp_path / f"a_5x_{dead}.pq", np.arange(900) / 50, np.zeros((900, 3)))
+    result = process(*planned(tmp_path).tasks)
+    assert [(row["placement"], row["repetitions"], row["chest_file"]) for row in result.tests] == [(sound, 5, None)]
+    assert {row["placement"]: row["status"] for row in result.files} == {sound: "ok", dead: "failed"}
 
 
 def test_a_long_recording_is_not_taken_for_a_test(tmp_path):
