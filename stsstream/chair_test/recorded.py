@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
+from copy import deepcopy
 from functools import partial
 from itertools import chain
 from typing import NamedTuple
@@ -71,7 +72,7 @@ def in_steps(chunks: Iterable[Samples]) -> Iterator[Samples]:
     for chunk in filter(len, chunks):
         *whole, last = joined([*held, chunk]).batches(STEP_S)
         yield from whole
-        held = [last]
+        held = [deepcopy(last)]  # a reader may fill the same arrays again
     yield from held
 
 

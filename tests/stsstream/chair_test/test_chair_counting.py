@@ -80,6 +80,18 @@ def test_a_gyroscope_may_come_and_go_between_chunks():
     assert score_recording("5x", "thigh", 50.0, patchy)["repetitions"] == 5
 
 
+def test_a_reader_may_fill_the_same_arrays_for_each_chunk():
+    whole = worn(chair_stands(5, 2.0))
+
+    def refilled(time_s, acc_ms2):
+        for chunk in whole.batches(1.0):
+            time_s[:], acc_ms2[:] = chunk.time_s, chunk.acc_ms2
+            yield Samples(time_s, acc_ms2, None, 50.0)
+
+    result = score_recording("5x", "thigh", 50.0, refilled(np.zeros(50), np.zeros((50, 3))))
+    assert result == score_recording("5x", "thigh", 50.0, [replace(whole, gyro_rads=None)])
+
+
 @anywhere
 def test_25_repetitions_are_25(placement):
     assert scored("30s", chair_stands(25, 1.2), placement)["repetitions"] == 25
