@@ -74,8 +74,11 @@ def contradiction(
             return Reason.ALREADY_THERE
         if not is_known(detector.upright):
             return Reason.UPRIGHT_UNKNOWN
+        # One angle parts the two, so whoever only props themselves up in bed is still lying.
+        is_up = within(up, upright, settings.trunk.posture.lying_below_deg)
         if movement == Movement.LAY_BACK.value:
-            return Reason.TOO_SMALL if within(up, upright, settings.trunk.posture.lying_below_deg) else Reason.NONE
+            return Reason.TOO_SMALL if is_up else Reason.NONE
+        return Reason.NONE if is_up else Reason.LYING
     # No rise ends far from upright, and no sit begins there. An upright from one transition may itself be wrong.
     if is_sure(detector.upright, settings.detector.upright) or (lying and is_known(detector.upright)):
         limit_deg = settings.thigh.upright.seated_deg if detector.on_thigh else settings.trunk.limits.max_standing_deg

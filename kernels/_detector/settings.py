@@ -99,7 +99,7 @@ class LimitSettings:
 @with_retired("trunk.posture")
 class TrunkPostureSettings:
     lying_below_deg: float = 50.0
-    """Least angle from upright for lying down. Higher misses those who lie propped up."""
+    """Angle from upright that parts lying down from sitting up. Higher misses those who lie propped up."""
     lying_above_deg: float = 65.0
     """Angle from upright beyond which a resting trunk is lying, even with no event. Lower counts more as lying."""
     bend_s: float = 10.0  # a trunk that rests that far over for this long is lying, however it got there
