@@ -67,9 +67,9 @@ def _act_on_network(detector: Record, window: Record, settings: Record, motion: 
     memory, posture, upright, up = detector.memory, detector.posture, detector.upright, load(detector.trends.up)
     posture.quiet_s = (posture.quiet_s + STEP_S) * (motion.unrest_ms2 < settings.trunk.posture.lying_unrest_ms2)
     posture.paused = posture.quiet_s >= settings.trunk.posture.sitting_up_dwell_s
-    if posture.stance == Stance.LYING.value and not within(
-        up, load(upright.direction), settings.trunk.posture.lying_above_deg
-    ):
+    is_flat = not within(up, load(upright.direction), settings.trunk.posture.lying_above_deg)
+    just_stirred = detector.gate.open_s == STEP_S  # for a wearer who lies propped up
+    if posture.stance == Stance.LYING.value and (is_flat or just_stirred):
         posture.lay_until = detector.next_frame
     dismissed = min(settings.trunk.decision.dismiss_confidence, settings.thigh.decision.dismiss_confidence)
     if detector.pending or memory.probabilities[Movement.NONE.value] <= 1.0 - dismissed:

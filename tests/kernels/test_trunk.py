@@ -118,6 +118,13 @@ def with_stillness(worn, at_s, still_s):
     return np.arange(len(acc_ms2)) / 50, acc_ms2
 
 
+def test_getting_out_of_bed_starts_with_the_movement_also_for_one_who_never_lay_flat(placement):
+    worn = sim.simulate([*TO_THE_CHAIR, sim.LieDown(), sim.Lie(6), sim.GetOutOfBed(), sim.Stand(3)], placement)
+    engine = Engine(placement, settings=settings_from({"trunk": {"posture": {"lying_above_deg": 110}}}))
+    last = engine.push(worn.time_s, worn.acc_ms2)[-1]
+    assert (last.event_type, last.start_s) == ("lie_to_stand", pytest.approx(worn.truth[-1].start_s, abs=1.2))
+
+
 @pytest.mark.parametrize(("still_s", "worn_throughout"), [(3600, True), (6000, False)])
 def test_a_sleeper_as_still_as_a_table_is_still_seen_to_get_up(placement, still_s, worn_throughout):
     worn = sim.simulate([*TO_THE_CHAIR, sim.LieDown(), sim.Lie(120), sim.SitUp(), sim.Sit(4)], placement)
