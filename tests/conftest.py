@@ -27,11 +27,12 @@ SECRETS |= {"STSSTREAM_BLE_PROXY_KEY", "STSSTREAM_BLE_PROXY_KEY_FILE"}
 
 # The files that take more than a few seconds, in the order in which the workers start them, so that none ends alone.
 # Those that only compute lead, since they come to no harm by giving way to the tests in real time.
+# After them, files that mostly wait alternate with files that compute, so that no core stands idle.
 LONG_FILES = """
-    test_jit test_install test_accuracy test_chair_counting test_counts_once test_soak test_short_road test_settings
-    test_engine_problem test_docs test_clinic_in_browser test_study test_takeover test_page_in_browser test_local
-    test_bench test_ble test_detect_into_store test_proxies test_addon test_people_and_phones test_people_in_browser
-    test_nothing_lost test_cluster test_recorder test_guided test_tables test_worker_exits
+    test_jit test_install test_accuracy test_docs test_clinic_in_browser test_chair_counting test_takeover test_soak
+    test_page_in_browser test_study test_local test_short_road test_bench test_counts_once test_ble test_settings
+    test_proxies test_engine_problem test_cluster test_detect_into_store test_addon test_people_and_phones
+    test_people_in_browser test_nothing_lost test_recorder test_guided test_tables test_worker_exits
 """.split()  # noqa: SIM905
 # A test that asks for one of these starts a server or a process, or reads real recordings.
 COSTLY_FIXTURES = {"broker", "bus", "chromium", "corpus", "interpreter", "server"}
@@ -64,8 +65,8 @@ def pytest_collection_modifyitems(items):
 
 @pytest.hookimpl(optionalhook=True)
 def pytest_xdist_auto_num_workers():
-    """One more than the cores, for the time that tests spend waiting."""
-    return os.cpu_count() + 1
+    """Two more than the cores, for the time that tests spend waiting."""
+    return os.cpu_count() + 2
 
 
 def _wait_until(condition, what):
