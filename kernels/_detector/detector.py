@@ -67,10 +67,10 @@ def _act_on_network(detector: Record, window: Record, settings: Record, motion: 
     memory, posture, upright, up = detector.memory, detector.posture, detector.upright, load(detector.trends.up)
     posture.quiet_s = (posture.quiet_s + STEP_S) * (motion.unrest_ms2 < settings.trunk.posture.lying_unrest_ms2)
     posture.paused = posture.quiet_s >= settings.trunk.posture.sitting_up_dwell_s
-    is_flat = not within(up, load(upright.direction), settings.trunk.posture.lying_above_deg)
-    just_stirred = detector.gate.open_s == STEP_S  # for a wearer who lies propped up
-    if posture.stance == Stance.LYING.value and (is_flat or just_stirred):
-        posture.lay_until = detector.next_frame
+    if posture.stance == Stance.LYING.value:
+        just_stirred = detector.gate.open_s == STEP_S  # for a wearer who lies propped up
+        if just_stirred or not within(up, load(upright.direction), settings.trunk.posture.lying_above_deg):
+            posture.lay_until = detector.next_frame
     dismissed = min(settings.trunk.decision.dismiss_confidence, settings.thigh.decision.dismiss_confidence)
     if detector.pending or memory.probabilities[Movement.NONE.value] <= 1.0 - dismissed:
         decide(detector, window, settings, motion, False, outbox)

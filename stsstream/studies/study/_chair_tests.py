@@ -71,8 +71,9 @@ def _pairs(readings: Mapping[StudyFile, Reading]) -> Iterator[tuple[StudyFile, S
     """A thigh and a chest that ran together. Undated files all seem to, so they pair off in order, if all can."""
     for marks in {(file.test, file.setting) for file in readings}:
         alike = {file: one for file, one in readings.items() if (file.test, file.setting) == marks}
-        chests = _spans_s(alike, Placement.CHEST)
-        thighs = _spans_s(alike, Placement.THIGH) if chests else {}
+        if not {Placement.THIGH, Placement.CHEST} <= {one.profile.placement for one in alike.values()}:
+            continue
+        thighs, chests = _spans_s(alike, Placement.THIGH), _spans_s(alike, Placement.CHEST)
         is_even = len(thighs) == len(chests)
         for thigh, (start_s, end_s) in thighs.items():
             beside = (chest for chest, (first_s, last_s) in chests.items() if first_s < end_s and start_s < last_s)
