@@ -13,14 +13,20 @@ async def first_of(*work: Coroutine[Any, Any, object]) -> None:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
         done.pop().result()
     finally:
-        for task in tasks:
-            await cancel(task)
+        await cancel(*tasks)
 
 
-async def cancel(task: asyncio.Future[Any]) -> None:
+async def cancel(*tasks: asyncio.Future[Any]) -> None:
+    """Returns, or passes its own cancellation on, only once all have ended."""
+    interruption = None
     # In Python 3.11 wait_for, which aiomqtt uses, swallows a cancellation that coincides with its result.
-    while not task.done():
-        task.cancel()
-        await asyncio.wait([task], timeout=CANCEL_AGAIN_S)
-    if not task.cancelled():
-        task.exception()  # marks it as seen
+    while running := [task for task in tasks if task.cancel()]:
+        try:
+            await asyncio.wait(running, timeout=CANCEL_AGAIN_S)
+        except asyncio.CancelledError as error:
+            interruption = error
+    for task in tasks:
+        if not task.cancelled():
+            task.exception()  # marks it as seen
+    if interruption:
+        raise interruption

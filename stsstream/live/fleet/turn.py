@@ -45,6 +45,7 @@ class Turn(Output):
         self._tick_due_s = self._position_due_s = 0.0
         self.erased_s: dict[str, float] = {}  # by wearer; their history is purged only after the worker's answer
         self.caught_up = asyncio.Event()
+        self.saving: asyncio.Task[None] | None = None
         self.pending = 0
 
     async def restore(self, outputs: Sequence[Output], metrics: Metrics) -> None:
@@ -110,10 +111,13 @@ class Turn(Output):
             # A crowd that came online together is spread over the interval.
             most = math.ceil(1.5 * len(self._unsaved) * FLEET.save_every_s / FLEET.save_after_s)
             waited = (name for name, at in self._unsaved.items() if self._now_s - at.time_s >= FLEET.save_after_s)
-            await self._save(list(islice(filter(self._is_settled, waited), most)))
+            self.saving = asyncio.create_task(self._save(list(islice(filter(self._is_settled, waited), most))))
+            await asyncio.shield(self.saving)  # cut short, it would lose its revisions and what it was to erase
 
     async def finish(self) -> None:
         """The engines are not flushed: the successor goes on in the middle of a movement."""
+        if self.saving:
+            await self.saving
         names = list(filter(self._is_settled, self._unsaved))
         for first in range(0, len(names), FLEET.saved_together):
             await self._save(names[first : first + FLEET.saved_together])

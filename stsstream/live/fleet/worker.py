@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, suppress
 
 from ...adapters.files.private import make_private_folder
 from ...adapters.mqtt.link import ONLINE, Message, MqttLink
-from ...adapters.mqtt.tasks import first_of
+from ...adapters.mqtt.tasks import cancel, first_of
 from ...people.outputs import Output
 from ..config import Config
 from ..heartbeat import keep_beating
@@ -107,6 +107,8 @@ class Worker:
                 log.warning("Starting %s again from its saved state: %s", self._shard.consumer, cause_of(error))
                 await asyncio.sleep(FLEET.pull_every_s)
             self.turn = None
+            if turn.saving:
+                await cancel(turn.saving)
 
     async def _tell(self, cluster: Cluster, turn: Turn, states: _States) -> None:
         """Only what comes through the MQTT port can be retained."""
