@@ -24,7 +24,7 @@ _CALM_S = 0.5
 @kernel
 def detector_start(detector: Record, settings: Record, on_thigh: bool, on_chest: bool, upright: Vector) -> None:
     detector.on_thigh, detector.on_chest, detector.reported_until = on_thigh, on_chest, _LONG_AGO
-    set_upright(detector.upright, upright, settings.upright.given_walk_s * norm(upright))
+    set_upright(detector.upright, upright, settings.upright.given_walk_s * (norm(upright) > 0.0))
 
 
 @kernel

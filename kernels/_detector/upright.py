@@ -67,11 +67,13 @@ def learn_from_stance(upright: Record, settings: Record, up: Vector) -> None:
 
 @kernel
 def learn_from_transition(upright: Record, settings: Record, standing: Vector) -> None:
-    """One transition alone may be false, as in climbing into bed, so it takes two to overrule what is sure."""
+    """Turning in bed can pass for transitions, so those that agree with each other only wear down what is known."""
     limit_deg = 0.5 * (settings.agree_deg + settings.beyond_gait_deg)
     if is_known(upright) and within(standing, load(upright.direction), limit_deg):
         set_upright(upright, load(upright.direction), max(upright.walked_s, settings.sure_walk_s))
-    elif not is_sure(upright, settings) or within(standing, load(upright.rival), settings.agree_deg):
+        return
+    if within(standing, load(upright.rival), settings.agree_deg):
+        upright.walked_s -= settings.sure_walk_s
+    store(upright.rival, standing)
+    if not is_sure(upright, settings):
         set_upright(upright, standing, 0.0)
-    else:
-        store(upright.rival, standing)

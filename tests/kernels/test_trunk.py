@@ -208,12 +208,13 @@ def test_the_posture_outlasts_a_short_gap_and_a_restart_if_the_tilt_is_the_same(
     assert said == [] if kept else said in (["unknown"], ["unknown", posture])  # the angle may show it afresh
 
 
-def test_one_transition_does_not_overrule_a_known_upright_but_two_do(placement):
-    worn = sim.simulate([sim.Stand(3), sim.SitDown(), sim.Sit(4), sim.Rise(), sim.Stand(3)], placement)
+def test_a_few_transitions_do_not_overrule_a_calibration_but_five_in_a_row_do(placement):
+    worn = sim.simulate([sim.Stand(3), *[sim.SitDown(), sim.Sit(4), sim.Rise(), sim.Stand(3)] * 3], placement)
     standing = worn.upright / np.linalg.norm(worn.upright)
     given = Rotation.from_euler("x", 45, degrees=True).apply(standing)
-    engine, seated = Engine(placement, 50.0, given), worn.time_s < 8
-    assert [event.event_type for event in engine.push(worn.time_s[seated], worn.acc_ms2[seated])] == [DOWN]
-    assert engine.upright == pytest.approx(given)
-    engine.push(worn.time_s[~seated], worn.acc_ms2[~seated])
-    assert engine.upright == pytest.approx(standing, abs=0.15)
+    engine, uprights = Engine(placement, 50.0, given), []
+    for rows in np.array_split(np.arange(len(worn.time_s)), 100):
+        events = engine.push(worn.time_s[rows], worn.acc_ms2[rows])
+        uprights += [engine.upright for event in events if event.event_type in (UP, DOWN)]
+    np.testing.assert_allclose(uprights[:4], [given] * 4)
+    np.testing.assert_allclose(uprights[4:], [standing] * 2, atol=0.15)
