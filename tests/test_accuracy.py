@@ -52,7 +52,7 @@ def test_everyone_together_meets_the_targets_that_come_with_the_recordings(corpu
             assert (name, shortfalls(figures, targets)) == (name, [])
 
 
-@pytest.mark.parametrize(("name", "longest_s"), [("daphnet-back", 0.91), ("daphnet-thigh", 0.86)])
+@pytest.mark.parametrize(("name", "longest_s"), [("daphnet-back", 0.75), ("daphnet-thigh", 0.75)])
 def test_people_with_parkinsons_do_not_wait_long(corpus, name, longest_s):
     for figures in with_and_without_a_gyroscope(corpus, name, held_out=False):
         assert figures["delay_p95_s"] <= longest_s

@@ -5,6 +5,10 @@ python -m bench.training.fit CORPUS --rotation DIR   leaves whole studies out in
 """
 
 import argparse
+import os
+import platform
+import subprocess
+import sys
 from functools import partial
 from pathlib import Path
 
@@ -19,8 +23,19 @@ from .network import Plan, fit
 
 SEED = 0
 PLANS = {
-    "trunk": Plan(UNITS["trunk"], draws=200_000, epochs=5, weight_decay=0.1, dropout=0.03, input_noise=0.04),
+    "trunk": Plan(UNITS["trunk"], draws=300_000, epochs=4, weight_decay=0.1, dropout=0.03, input_noise=0.04),
     "thigh": Plan(UNITS["thigh"], draws=180_000, epochs=5, weight_decay=0.02, dropout=0.03, input_noise=0.04),
+}
+# Wider registers add in another order, and a fit magnifies the last bit. The libraries read these as they load.
+SAME_ROUNDING = {
+    "ATEN_CPU_CAPABILITY": "avx2",
+    "MKL_ENABLE_INSTRUCTIONS": "AVX2",
+    "NPY_DISABLE_CPU_FEATURES": "X86_V4 AVX512_ICL AVX512_SPR",
+    "NUMBA_CPU_FEATURES": "",
+    "NUMBA_CPU_NAME": "x86-64-v3",
+    "ONEDNN_MAX_CPU_ISA": "AVX2",
+    "OPENBLAS_CORETYPE": "Haswell",
+    "OPENBLAS_NUM_THREADS": "1",
 }
 
 
@@ -39,6 +54,9 @@ def main() -> None:
     parser.add_argument("--only", choices=PLANS)
     parser.add_argument("--rotation", type=Path, metavar="DIR")
     arguments = parser.parse_args()
+    must_repeat = arguments.rotation is None and platform.machine() == "x86_64"  # which makes it a third slower
+    if must_repeat and not SAME_ROUNDING.items() <= os.environ.items():
+        sys.exit(subprocess.call([sys.executable, *sys.orig_argv[1:]], env=os.environ | SAME_ROUNDING))
     corpus = Corpus(arguments.corpus)
     for part in [arguments.only] if arguments.only else PLANS:
         if arguments.rotation is None:

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from torch import Tensor, nn
 from torch.optim.lr_scheduler import LambdaLR
 
-from stsstream.kernels._detector.classes import FIRST_STANCE, MOVEMENTS, OUTPUTS, SINCE_END_S, STANCES
+from stsstream.kernels._detector.classes import FIRST_STANCE, MOVEMENTS, OUTPUTS, SINCE_END_S, STANCES, Movement
 from stsstream.kernels._detector.inputs import INPUTS
 from stsstream.kernels._detector.network import HEAD_UNITS, LARGEST_HEAD
 
@@ -17,7 +17,11 @@ from .examples import Example
 
 BATCH = 96
 _LEARNING_RATE = 0.012
-_STANCE_WEIGHT, _TIMING_WEIGHT = 0.35, 1.0
+_STANCE_WEIGHT, _TIMING_WEIGHT = 0.35, 2.0
+_MISS_WEIGHT, _FALSE_WEIGHT = 8.0, 12.0  # in steps, for a whole event
+_COUNTED = [Movement.STOOD_UP, Movement.SAT_DOWN, Movement.FAILED_RISE]
+_SLACK_STEPS = 2  # by which a label's times may be out
+_SURE_LOG_ODDS = 20.0
 _LARGEST_WEIGHT = 7.5  # the kernel holds them in 16 bits
 _SORTED_BATCHES = 40  # examples of like length share a batch, which saves padding
 
@@ -60,6 +64,22 @@ def _set_loss(logits: Tensor, allowed: Tensor) -> Tensor:
     return -torch.log((logits.softmax(-1) * bits).sum(-1) + 1e-7).sum()
 
 
+def _event_loss(logits: Tensor, allowed: Tensor) -> Tensor:
+    """The engine acts on peaks. Each due event is judged by its best step, and each example by its worst false one.
+
+    A sum over steps alone would make little of a brief false peak, or of a quick repetition that is missed.
+    """
+    said, bits = logits.softmax(-1)[..., _COUNTED], (1 << torch.tensor(_COUNTED)).short()
+    log_odds = torch.log(said + 1e-5) - torch.log(1 - said + 1e-5)
+    due, possible = allowed[..., None] == bits, (allowed[..., None] & bits) != 0
+    events = (due.diff(dim=0, prepend=torch.zeros_like(due[:1])) & due).cumsum(0) * due  # numbered from 1
+    best = torch.full((int(events.max()) + 1, *due.shape[1:]), _SURE_LOG_ODDS)
+    best = best.scatter_reduce(0, events, log_odds, "amax", include_self=False)[1:]
+    near = nn.functional.pad(possible, (0, 0, 0, 0, _SLACK_STEPS, _SLACK_STEPS)).unfold(0, 2 * _SLACK_STEPS + 1, 1)
+    worst = log_odds.masked_fill(near.any(-1), -_SURE_LOG_ODDS).amax(0)
+    return _MISS_WEIGHT * nn.functional.softplus(-best).sum() + _FALSE_WEIGHT * nn.functional.softplus(worst).sum()
+
+
 def _batches(examples: Sequence[Example], rng: np.random.Generator) -> Iterator[list[Tensor]]:
     order, batches = rng.permutation(len(examples)), []
     for first in range(0, len(order), BATCH * _SORTED_BATCHES):
@@ -95,12 +115,13 @@ def fit(
     schedules = [LambdaLR(one, lambda at: min((at + 1) / 100, 1 - at / updates)) for one in optimisers]
     steps_per_batch = BATCH * np.mean([len(example.inputs) for example in examples])
     for epoch in range(plan.epochs):
-        totals = np.zeros(3)
+        totals = np.zeros(4)
         for inputs, movements, stances, timing in _batches(examples, rng):
             outputs = network(inputs.float() * (1 + plan.input_noise * torch.randn(1, *inputs.shape[1:])))
             timed = ~timing[..., 0].isnan()
             losses = (
                 _set_loss(outputs[..., :MOVEMENTS], movements),
+                _event_loss(outputs[..., :MOVEMENTS], movements),
                 _STANCE_WEIGHT * _set_loss(outputs[..., FIRST_STANCE : FIRST_STANCE + STANCES], stances),
                 _TIMING_WEIGHT
                 * nn.functional.smooth_l1_loss(
@@ -116,5 +137,5 @@ def fit(
                 for layer in network.children():
                     layer.weight.clamp_(-_LARGEST_WEIGHT, _LARGEST_WEIGHT)
             totals += [loss.item() / steps_per_batch / (updates / plan.epochs) for loss in losses]
-        report(f"epoch {epoch + 1}: losses of movement, posture and timing {totals.round(4)}")
+        report(f"epoch {epoch + 1}: losses of steps, events, posture and timing {totals.round(4)}")
     return {name.replace(".", "_"): value.detach().numpy() for name, value in network.named_parameters()}

@@ -47,7 +47,7 @@ def _note_peak(candidate: Record, memory: Record, motion: Record, movement: int)
 def _is_repetition(detector: Record, decision: Record, movement: int) -> bool:
     """In a chair test, the next movement leaves a doubtful one no time to wait."""
     opposite = Movement.SAT_DOWN.value if movement == Movement.STOOD_UP.value else Movement.STOOD_UP.value
-    is_opposite = movement <= Movement.SAT_DOWN.value and detector.last_movement == opposite
+    is_opposite = movement <= Movement.FAILED_RISE.value and detector.last_movement == opposite
     start = detector.candidates[movement].start
     return bool(is_opposite and (start - detector.reported_until) * FRAME_S < decision.repeat_s)
 

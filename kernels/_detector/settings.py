@@ -23,7 +23,7 @@ class UprightSettings:
     """Which way is up is learned from walking, and from the standing end of a transition."""
 
     confidence: float = 0.75  # of walking, for a step to teach it
-    thigh_confidence: float = 0.5  # lower, since a thigh without upright has no posture at all
+    thigh_confidence: float = 0.6  # lower, since a thigh without upright has no posture at all
     least_walk_s: float = 0.9  # of consecutive steps, when nothing is known; shorter learns from fidgets
     sure_walk_s: float = 2.5  # after less, the next transition overrules it
     agree_deg: float = 22.0  # walking or standing further off than this argues that the sensor has been moved
@@ -128,9 +128,9 @@ class TrunkSettings:
 @dataclass(frozen=True)
 @with_retired("thigh.decision")
 class ThighDecisionSettings(_DecisionSettings):
-    first_confidence: float = 0.9
+    first_confidence: float = 0.8
     """Probability needed as a movement ends. Lower reports sooner."""
-    last_confidence: float = 0.78
+    last_confidence: float = 0.7
     """Probability needed after waiting. Lower counts more doubtful sits, which a held crouch looks much like."""
 
 

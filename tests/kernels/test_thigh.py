@@ -93,9 +93,13 @@ def test_a_gyroscope_with_swapped_axes_loses_no_repetition():
     assert transitions(events) == [UP, DOWN] * 5
 
 
-def test_a_chair_gives_more_confidence_than_a_perch():
-    chair, perch = (run(record(VISIT, seated_thigh_deg=angle))[1][-1] for angle in (84.0, 30.0))
-    assert 0 < perch.confidence < chair.confidence <= 1
+def test_confidence_is_the_probability_that_a_movement_had_reached_when_it_was_reported():
+    def confidence(needed):
+        settings = settings_from({"thigh": {"decision": {"first_confidence": needed, "last_confidence": needed}}})
+        return Engine("thigh", 50.0, worn.upright, settings=settings).push(worn.time_s, worn.acc_ms2)[-1].confidence
+
+    worn = record(VISIT)
+    assert 0.5 <= confidence(0.5) < 0.99 <= confidence(0.99) <= 1
 
 
 def test_most_failed_rises_are_recognised_and_none_is_a_rise():

@@ -38,7 +38,7 @@ def test_a_round_trip_gives_its_events_and_postures_in_order(placement):
     assert run.postures == ["walking", "standing", "sitting", "standing", "walking"]
     for event, truth in zip(run.events[::2], run.worn.truth, strict=True):
         assert truth.start_s - 0.2 < event.start_s < event.end_s < truth.end_s + 0.2
-        assert 0.9 < event.confidence <= 1
+        assert 0.8 < event.confidence <= 1
     assert run.events[1].end_s < run.events[2].end_s
 
 

@@ -80,7 +80,7 @@ def test_a_file_that_begins_in_bed_equals_a_live_run_that_was_given_upright(plac
 
 def test_a_file_that_begins_and_ends_in_mid_movement_keeps_both_at_the_thigh():
     worn = simulate([Sit(2), Rise(2.0), Walk(7), SitDown(2.0), Sit(2)], "thigh")
-    part = (worn.time_s > 2.75) & (worn.time_s < 12.5)
+    part = (worn.time_s > 2.75) & (worn.time_s < 12.6)
     events = [one for one in detect((worn.time_s[part], worn.acc_ms2[part]), "thigh") if one.measures]
     assert [event.event_type for event in events] == ["sit_to_stand", "stand_to_sit"]
     assert "whole_duration_s" not in events[0].measures

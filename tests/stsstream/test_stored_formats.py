@@ -108,5 +108,6 @@ def test_a_format_5_snapshot_with_its_fields_at_other_offsets_carries_on_in_mid_
     for data in (stored, snapshot.encode(snapshot.decode(stored))):  # as the service does to change the settings
         rise = Engine.restore(data).push(*(part[940:] for part in samples))[-1]
         assert rise.event_type == "sit_to_stand"
-        assert (rise.start_s, rise.end_s) == pytest.approx((expected.start_s, expected.end_s), abs=1e-4)
+        # The stored memory of the network is that of earlier weights.
+        assert (rise.start_s, rise.end_s) == pytest.approx((expected.start_s, expected.end_s), abs=0.01)
         assert rise.measures == pytest.approx(expected.measures, abs=1e-3, rel=1e-3)
