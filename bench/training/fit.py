@@ -54,7 +54,7 @@ def main() -> None:
     parser.add_argument("--only", choices=PLANS)
     parser.add_argument("--rotation", type=Path, metavar="DIR")
     arguments = parser.parse_args()
-    must_repeat = arguments.rotation is None and platform.machine() == "x86_64"  # which makes it a third slower
+    must_repeat = arguments.rotation is None and platform.machine() == "x86_64"  # a rotation is quicker without
     if must_repeat and not SAME_ROUNDING.items() <= os.environ.items():
         sys.exit(subprocess.call([sys.executable, *sys.orig_argv[1:]], env=os.environ | SAME_ROUNDING))
     corpus = Corpus(arguments.corpus)
